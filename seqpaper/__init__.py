@@ -1,0 +1,35 @@
+"""Sequential tests of a simple null against finitely many alternatives.
+
+The code behind the companion to Fellouris and Tartakovsky, "Almost optimal sequential tests of
+discrete composite hypotheses" (arXiv:1204.5291v2). Equation numbers in docstrings are the paper's.
+The names in ``__all__`` are the public interface; the modules that define them are not.
+"""
+
+from seqpaper import asymptotics
+from seqpaper.calibration import calibrate
+from seqpaper.estimation import Estimate
+from seqpaper.models import Multichannel, SingleStream
+from seqpaper.optimal import optimum
+from seqpaper.pairs import Exponential, Gaussian
+from seqpaper.procedures import SPRT, WGLRT, MiLRT
+from seqpaper.scipy_pair import Pair
+from seqpaper.simulation import sample_paths, simulate
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "SPRT",
+    "WGLRT",
+    "Estimate",
+    "Exponential",
+    "Gaussian",
+    "MiLRT",
+    "Multichannel",
+    "Pair",
+    "SingleStream",
+    "asymptotics",
+    "calibrate",
+    "optimum",
+    "sample_paths",
+    "simulate",
+]

@@ -1,0 +1,94 @@
+"""From a prior and two error targets to weights and thresholds."""
+
+from collections.abc import Callable, Mapping
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp, softmax
+
+from seqpaper import arguments, models
+from seqpaper.arguments import Floats
+from seqpaper.models import Model
+
+Prior = str | ArrayLike | Mapping
+
+# The logarithms of Section 5's priors, up to a constant.
+LOG_PRIORS: dict[str, Callable[[Model], Floats]] = {
+    "kl": lambda model: np.log(model.constant("kl")),
+    "lorden": lambda model: np.log(model.constant("lorden")),
+    "minimax": lambda model: np.log(model.constant("lorden")) + model.constant("kappa"),  # (4.26)
+    "uniform": lambda model: np.zeros(len(model)),
+}
+
+
+class Weights(NamedTuple):
+    q0: Floats
+    q1: Floats
+
+
+class Thresholds(NamedTuple):
+    log_a: float
+    log_b: float
+
+
+def log_prior(model: Model, prior: Prior) -> Floats:
+    """log p, normalised, for a named prior or for K positive numbers."""
+    models.checked(model)
+    if isinstance(prior, str):
+        unscaled = LOG_PRIORS[arguments.one_of("prior", prior, LOG_PRIORS)](model)
+    else:
+        unscaled = np.log(arguments.positive_vector("prior", in_order("prior", prior, model), len(model)))
+    if not np.isfinite(unscaled).all():
+        raise ValueError(f"prior {prior!r} needs finite second moments, (A1), which this model lacks")
+    return unscaled - logsumexp(unscaled)
+
+
+def in_order(name: str, values: ArrayLike | Mapping, model: Model) -> ArrayLike:
+    """Put a dict or Series that is keyed by the model's names into the model's order."""
+    if not (model.names and hasattr(values, "keys")):
+        return values  # type: ignore[return-value]
+    keyed = dict(values)  # type: ignore[arg-type]
+    if set(keyed) != set(model.names):
+        raise ValueError(f"{name} must have the model's names as its keys; it has {list(keyed)}")
+    return [keyed[key] for key in model.names]
+
+
+def prior_probabilities(model: Model, prior: Prior = "kl") -> Floats:
+    """The prior :math:`p` as K probabilities: one of Section 5's four, or your own, normalised."""
+    return softmax(log_prior(model, prior))
+
+
+def optimal_weights(model: Model, prior: Prior) -> Weights:
+    """The weights that make both tests almost optimal for the prior: equation (1.6)."""
+    p, lorden = prior_probabilities(model, prior), model.constant("lorden")
+    if (p * lorden).min() == 0:
+        raise ValueError(f"prior {prior!r} is so uneven on this model that a weight underflows to 0")
+    return Weights(q0=p * lorden, q1=p / lorden)
+
+
+def guaranteed_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+    """Thresholds that keep both errors within their limits for any model: equation (3.20)."""
+    return Thresholds(log_a=-log(beta) - log(weights.q0.min()), log_b=log(weights.q1.sum()) - log(alpha))
+
+
+def corrected_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+    """Thresholds that allow for the overshoot: equation (3.21)."""
+    return Thresholds(
+        log_a=log(nearest_gamma0(model)) - log(beta) - log(weights.q0.min()),
+        log_b=log((weights.q1 * model.constant("gamma")).sum()) - log(alpha),
+    )
+
+
+def nearest_gamma0(model: Model) -> float:
+    """The paper's gamma_0^1. It defines this for r = 1; among tied alternatives we take the largest."""
+    return max(model.pairs[i - 1].constants.gamma0 for i in model.nearest)
+
+
+RULES = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
+
+
+def choose_thresholds(model: Model, weights: Weights, rule: str, *, alpha: float, beta: float) -> Thresholds:
+    alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
+    return RULES[arguments.one_of("thresholds", rule, RULES)](model, weights, alpha=alpha, beta=beta)

@@ -1,0 +1,173 @@
+"""Estimators: a control variate for sample sizes, importance sampling for error probabilities.
+
+Each works from sums over paths, so that blocks can be added up in constant memory.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import optimize
+
+from seqpaper.arguments import Floats
+from seqpaper.asymptotics import error_bounds
+from seqpaper.increments import Increments
+from seqpaper.rules import UNDECIDED, Rule, log_mixture
+from seqpaper.walks import Stopped
+
+LEAST_EFFECTIVE_PATHS = 25  # with fewer, the spread of importance weights says little about their mean
+MOST_TILTED = 32  # with more alternatives, one tilt cannot cover the ways in which an error arises
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A Monte Carlo estimate with its standard error.
+
+    Attributes
+    ----------
+    value, se : float
+    bound : None, "lower" or "upper"
+        None for an ordinary estimate. "lower" if paths met the step cap, so that the truth is at least
+        this. "upper" if too few paths carried the estimate, so that `value` is the exact bound of
+        Theorem 1(a) instead, and `se` is 0.
+    """
+
+    value: float
+    se: float
+    bound: Literal["lower", "upper"] | None = None
+
+    def __repr__(self) -> str:
+        if self.bound == "upper":
+            return f"at most {self.value:.4g}"
+        digits = 4
+        if self.value and 0 < self.se < math.inf:
+            digits = min(12, max(2, 2 + math.floor(math.log10(abs(self.value))) - math.floor(math.log10(self.se))))
+        return f"{'at least ' if self.bound else ''}{self.value:#.{digits}g} ± {self.se:.2g}"
+
+
+def _unseen(probability: float, jump: float, n: float) -> float:
+    """Variance for a rare event that moves one path by `jump`, and that a run of n may never show."""
+    return min(1.0, n * probability) * (jump / n) ** 2
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """E[T], regressed on the sum over `rows` of Z_T - drift * T. Its mean is 0 by Wald's identity."""
+
+    rule: Rule
+    truth: int | None  # None for a law outside the model, whose drift is not known well enough
+    drift: Floats
+
+    def sums(self, ends: Stopped) -> Floats:
+        t, w = ends.n.astype(float), np.zeros(1)
+        if self.truth is not None:
+            rows = [self.truth - 1] if self.truth else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
+            w = ends.z[rows].mean(axis=0) - self.drift[rows].mean() * t
+        capped = np.count_nonzero(ends.decision == UNDECIDED)
+        return np.array([len(t), capped, *(x.sum() for x in (t, w, t * t, t * w, w * w))])
+
+    def estimate(self, sums: Floats) -> Estimate:
+        n, capped = sums[:2]
+        t, w, tt, tw, ww = sums[2:] / n
+        spread = ww - w * w
+        slope = (tw - t * w) / spread if n >= 30 and spread > 1e-12 * ww else 0.0
+        variance = max(tt - t * t - slope * (tw - t * w), 0) / (n - 1 - bool(slope)) if n > 1 else math.inf
+        if slope:  # a wrong stop moves the control by the width of the region
+            bounds = error_bounds(self.rule)
+            width = sum(abs(x) for x in (self.rule.log_a, self.rule.log_b) if x < math.inf)
+            variance += _unseen(bounds[0] + bounds[self.truth], slope * width, n)
+        return Estimate(float(t - slope * w), math.sqrt(variance), "lower" if capped else None)
+
+
+def _weight_sums(log_weights: Floats, ends: Stopped) -> Floats:
+    """For each row of weights: paths, capped paths, and the sums of the weights and of their squares."""
+    weights = np.exp(log_weights)
+    counts = np.array([len(ends.n), np.count_nonzero(ends.decision == UNDECIDED)])
+    return np.column_stack([np.tile(counts, (len(weights), 1)), weights.sum(axis=1), (weights**2).sum(axis=1)])
+
+
+def type1_sums(rule: Rule, ends: Stopped) -> Floats:
+    """B exp(-Z_T(q_1)) on the paths that accept H_1: (3.16) and (3.18). No weight exceeds 1."""
+    mixture = log_mixture(ends.z.compress(ends.decision == 1, axis=1) + rule._log_q[1][:, None])
+    return _weight_sums((rule.log_b - mixture)[None], ends)
+
+
+def type2_sums(rule: Rule, ends: Stopped) -> Floats:
+    """A q_0^i exp(Z_T^i) on the null's paths that accept H_0, for each i: (3.19). No weight exceeds 1."""
+    return _weight_sums(ends.z.compress(ends.decision == 0, axis=1) + _depths(rule)[:, None], ends)
+
+
+def _depths(rule: Rule) -> Floats:
+    """How far each log-likelihood ratio must fall before H_0 can be accepted."""
+    return rule.log_a + rule._log_q[0]
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """The law proportional to f_i exp(-push . Z_1), under which alternative i's type II error is common."""
+
+    rule: Rule
+    push: Floats
+    increments: Increments
+
+    @property
+    def log_scale(self) -> float:
+        return -float((self.push * _depths(self.rule)).sum())
+
+    def sums(self, ends: Stopped) -> Floats:
+        wrong = ends.decision == 0
+        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0) + self.increments.cumulant * ends.n[wrong]
+        return _weight_sums((exponent - self.log_scale)[None], ends)
+
+
+def needs_tilt(rule: Rule, null: Increments) -> list[int]:
+    """The alternatives whose ratios, under the null, fall far past their levels before the test stops."""
+    if rule.log_a == math.inf or len(rule.model) > MOST_TILTED:
+        return []
+    depths, speeds = _depths(rule), np.maximum(-null.mean, 1e-250)
+    return (np.flatnonzero(speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0) > 1) + 1).tolist()
+
+
+def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
+    """The tilt with the smallest bound on its weights: maximise push . depths with cumulant <= 0."""
+    unit = (np.arange(1, len(rule.model) + 1) == alternative).astype(float)
+    gain = _depths(rule) / np.abs(_depths(rule)).max()
+    scale = -rule.model._hypothesis(0).mean[alternative - 1]
+
+    def slack(push: Floats) -> float:
+        cumulant = rule.model._tilted(unit - push).cumulant
+        return -cumulant / scale if math.isfinite(cumulant) else -1e6
+
+    def slope(push: Floats) -> Floats:
+        return np.nan_to_num(rule.model._tilted(unit - push).mean / scale)
+
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            lambda push: (-push @ gain, -gain),
+            0.9 * unit,
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds(0, np.inf),
+            constraints={"type": "ineq", "fun": slack, "jac": slope},
+            options={"ftol": 1e-10, "maxiter": 300},
+        )
+        push = found.x.round(6)  # any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths
+        usable = slack(push) > -1e-3 and push @ gain >= unit @ gain
+    return Tilt(rule, push, rule.model._tilted(unit - push)) if usable else None
+
+
+def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats) -> Estimate:
+    """Add up independent strata: the mean weight in each row of `sums`, times exp of its log-scale."""
+    if (rule.log_a if hypothesis else rule.log_b) == math.inf:
+        return Estimate(0.0, 0.0)
+    n, capped, total, squares = sums.T
+    share = np.exp(log_scales - log_scales.max())
+    mean, mean_square = (share * total / n).sum(), (share**2 * squares / n**2).sum()
+    bounds = error_bounds(rule)
+    if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
+        return Estimate(float(bounds[hypothesis]), 0.0, "upper")
+    variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
+    variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])  # the other error
+    scale = math.exp(log_scales.max())
+    return Estimate(float(scale * mean), scale * math.sqrt(variance), "lower" if capped.any() else None)

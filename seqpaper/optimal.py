@@ -1,0 +1,164 @@
+"""The best that any sequential test can do: the infimum in Theorems 4 and 5, computed."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from seqpaper import arguments, stopping
+from seqpaper.arguments import Floats
+from seqpaper.design import Prior, corrected_thresholds, optimal_weights, prior_probabilities
+from seqpaper.models import Model, SingleStream
+from seqpaper.pairs import LinearPair
+from seqpaper.stopping import Axis, Costs, Solution
+
+FINEST = {1: 0.02, 2: 0.055, 3: 0.14}  # spacing in units of a step; the relative error is about its square / 6
+COARSEST = 0.25
+BUDGET = 2.5e9  # nodes x sweeps on the finest grid: about twenty seconds
+MOST_NODES = 3000  # on one axis
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum:
+    """The least prior-weighted expected sample size of any test with the given errors.
+
+    Attributes
+    ----------
+    lower_bound : float
+        No test does better. Rigorous, up to rounding.
+    estimate : float
+        The bound extrapolated to a grid of spacing 0.
+    """
+
+    lower_bound: float
+    estimate: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row."""
+        return pd.DataFrame([asdict(self)])
+
+    def __repr__(self) -> str:
+        return f"Optimum(lower_bound={self.lower_bound:.6g}, estimate={self.estimate:.6g})"
+
+
+class Problem:
+    """Grids for one model and prior, wide enough for tests whose errors are near `alpha` and `beta`.
+
+    `null_share` is the weight of E_0[T] in the sample size, and the rest goes to the prior's E^p[T].
+    """
+
+    def __init__(self, model: Model, prior: Prior, *, alpha: float, beta: float, null_share: float = 0) -> None:
+        self.p = prior_probabilities(_treatable(model), prior)
+        self.alpha, self.beta, self.null_share = alpha, beta, null_share
+        self.pairs: tuple[Any, ...] = model.pairs
+        weights = optimal_weights(model, prior)
+        log_a, log_b = corrected_thresholds(model, weights, alpha=alpha, beta=beta)
+        rise = np.maximum(log_b - np.log(weights.q1), 0)
+        self.heights = rise + 1.5
+        self.depths = np.maximum(-math.log(beta) + np.log(weights.q0 / model.constant("lorden").min()), 0) + 4
+        self.signal_steps = float(((rise + 1) / model.constant("kl")).max())
+        self.null_steps = float((self.depths / model.constant("kl0")).max())
+        self.horizon = max(self.signal_steps, self.null_steps if null_share else 0)
+        self.rates = float((self.p / model.constant("kl")).sum()), 1 / model.constant("kl0").min()
+
+    def logs(self, spacing: float) -> list[Floats]:
+        return [
+            stopping.log_nodes(spacing * stopping.step_size(pair), depth, height, sparse_below=not self.null_share)
+            for pair, depth, height in zip(self.pairs, self.depths, self.heights, strict=True)
+        ]
+
+    def axes(self, spacing: float) -> list[Axis]:
+        return [stopping.make_axis(pair, logs) for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)]
+
+    def affordable_spacing(self) -> float:
+        """The finest spacing within the budget."""
+        spans = self.heights + (self.depths if self.null_share else self.depths / 4 + 1.3)
+        nodes = spans / [stopping.step_size(pair) for pair in self.pairs]
+        spacing = max(
+            FINEST[len(nodes)], (nodes.prod() * 3 * self.horizon / BUDGET) ** (1 / len(nodes)), nodes.max() / MOST_NODES
+        )
+        if spacing > COARSEST or self.heights.max() > 300 or self.depths.max() > 300:
+            raise ValueError(
+                f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
+                "and the grid would be too large; use stronger signals, fewer channels, or larger alpha and beta"
+            )
+        return spacing
+
+    def solve(self, axes: list[Axis], false_alarm: float, miss: float, start: Solution | None = None) -> Solution:
+        costs = Costs(false_alarm, miss, self.null_share, 1 - self.null_share)
+        return stopping.solve(axes, self.p, costs, horizon=self.horizon, start=start)
+
+    def refine(self, false_alarm: float, miss: float, spacing: float) -> tuple[Solution, float]:
+        """The solution at `spacing`, and its risk extrapolated from twice that spacing: the error is O(h^2)."""
+        coarse = self.solve(self.axes(2 * spacing), false_alarm, miss)
+        fine = self.solve(self.axes(spacing), false_alarm, miss, start=coarse)
+        return fine, fine.risk + max(fine.risk - coarse.risk, 0) / 3
+
+    def optimum(self) -> Optimum:
+        """Maximise risk - false_alarm * alpha - miss * beta. Any multipliers give a bound."""
+        spacing, errors = self.affordable_spacing(), np.array([self.alpha, self.beta])
+        axes = self.axes(min(4 * spacing, 0.55))
+        # Each multiplier is about the slope of the optimum in its error, or the cost of walking across.
+        across = self.signal_steps + self.null_steps * self.rates[0] / self.rates[1]
+        first_guess = np.array([
+            (1 - self.null_share) * self.rates[0] / self.alpha + self.null_share * self.null_steps * 2,
+            self.null_share * self.rates[1] / self.beta + (1 - self.null_share) * across,
+        ])  # fmt: skip
+
+        def loss(change: Floats) -> float:
+            multipliers = first_guess * np.exp(change)
+            return float(multipliers @ errors) - self.solve(axes, *multipliers).risk
+
+        options = {"initial_tr_radius": 0.2, "final_tr_radius": 0.04, "maxfev": 40}
+        change = optimize.minimize(loss, [0, 0], method="COBYQA", bounds=[(-12, 3)] * 2, options=options).x
+        # A coarse grid ripples the bound, which traps the search. In the logarithm u of the multiplier
+        # that matters most, the loss is c - a u + b exp(u): fit that to three points well apart.
+        along, u = np.eye(2)[round(self.null_share)], np.array([-0.25, 0, 0.25])
+        _, a, b = np.linalg.solve(np.column_stack([u**0, -u, np.exp(u)]), [loss(change + x * along) for x in u])
+        if a > 0 and b > 0 and abs(math.log(a / b)) < 0.25:
+            change = change + math.log(a / b) * along
+        false_alarm, miss = first_guess * np.exp(change.round(3))
+        fine, extrapolated = self.refine(false_alarm, miss, spacing)
+        price = false_alarm * self.alpha + miss * self.beta
+        # Every test takes one observation, so 1 is a bound as well.
+        return Optimum(max(float(fine.risk - price), 1.0), max(float(extrapolated - price), 1.0))
+
+
+def optimum(model: Model, prior: Prior = "kl", *, alpha: float, beta: float) -> Optimum:
+    """The least :math:`\\sum_i p_i E_i[T]` of any sequential test with errors `alpha` and `beta`.
+
+    It is found by optimal stopping, with a Lagrange multiplier on each error. The type II error that
+    is limited is the prior-weighted one, as in (4.18), so the bound also holds for the smaller class
+    in Theorem 4, which limits the largest.
+
+    Parameters
+    ----------
+    model : Multichannel
+        At most three Gaussian or Exponential channels. Weak signals get a coarser grid, and so a wider
+        gap between bound and estimate. Very weak ones are refused.
+    prior : {"kl", "lorden", "minimax", "uniform"}, or K positive numbers
+    alpha, beta : float
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> model = sp.Multichannel([sp.Exponential(1), sp.Exponential(2)])
+    >>> round(sp.optimum(model, alpha=1e-3, beta=1e-3).estimate, 2)
+    13.53
+    """
+    alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
+    return Problem(model, prior, alpha=alpha, beta=beta).optimum()
+
+
+def _treatable(model: Model) -> Model:
+    if not isinstance(model, Model) or (isinstance(model, SingleStream) and len(model) > 1):
+        raise ValueError(f"model must be Multichannel: optimum needs independent channels, and got {model!r}")
+    if len(model) > 3:
+        raise ValueError(f"model has K = {len(model)} channels, but optimum treats at most 3: its grid has K axes")
+    for pair in model.pairs:
+        if not isinstance(pair, LinearPair):
+            raise ValueError(f"model must have Gaussian or Exponential channels for a rigorous bound, not {pair}")
+    return model

@@ -1,0 +1,106 @@
+"""Where a test stands after some data."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqpaper.arguments import Floats, read_only
+from seqpaper.rules import Rule
+
+History = Sequence[tuple[Floats, Floats]]  # consecutive pieces of the lower and upper statistics
+
+
+class Outcome:
+    """The state of a test after ``n`` observations. It cannot be changed."""
+
+    # Not a frozen dataclass: a monitor makes one of these per observation, and that would be too slow.
+    __slots__ = ("_decision", "_history", "_label", "_n", "_rule", "_z")
+
+    def __init__(
+        self,
+        rule: Rule,
+        decision: int | None,
+        n: int,
+        z: float | Floats,
+        label: Hashable = None,
+        history: History | None = None,
+    ) -> None:
+        self._rule = rule
+        self._decision = decision
+        self._n = n
+        self._z = z
+        self._label = label
+        self._history = history
+
+    @property
+    def decision(self) -> int | None:
+        """1 for the alternative, 0 for the null, or None if the test has not stopped."""
+        return self._decision
+
+    @property
+    def n(self) -> int:
+        """The number of rows read: the stopping time, if there is a decision."""
+        return self._n
+
+    @property
+    def llr(self) -> Floats:
+        """The K unweighted log-likelihood ratios :math:`Z_n^i`."""
+        return read_only(np.array(self._z, ndmin=1))
+
+    @property
+    def label(self) -> Hashable:
+        """The stopping row's index label, or its position from 0. None if the test has not stopped."""
+        if self._decision is None:
+            return None
+        return self._n - 1 if self._label is None else self._label
+
+    @property
+    def leader(self) -> Hashable:
+        """The alternative with the largest :math:`q_1^i \\Lambda_n^i`: its name, or its number from 1.
+
+        None before any data. The test controls no error in this choice.
+        """
+        best = int(np.argmax(self.llr + self._rule._log_q[1]))
+        return self._rule.model._labels[best] if self._n else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: the decision, n, label, leader and each log-likelihood ratio."""
+        row = {name: getattr(self, name) for name in ("decision", "n", "label", "leader")}
+        ratios = {f"llr_{name}": z for name, z in zip(self._rule.model._labels, self.llr, strict=True)}
+        return pd.DataFrame([row | ratios])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the path of the statistics between the boundaries, and return the matplotlib Axes."""
+        if self._history is None:
+            raise ValueError("a monitor keeps no path, so that its memory stays constant; plot test.run(data)")
+        if ax is None:
+            try:
+                import matplotlib.pyplot as plt
+            except ImportError as error:
+                raise ImportError("plot needs matplotlib: pip install matplotlib") from error
+            ax = plt.subplots()[1]
+        rule = self._rule
+        start = rule._statistics(np.zeros((len(rule.model), 1)))
+        lower, upper = (np.concatenate(pieces) for pieces in zip(start, *self._history, strict=True))
+        same = np.array_equal(rule.q0, rule.q1)
+        ax.plot(upper, color="#D55E00", label="statistic" if same else "upper statistic")
+        if not same:
+            ax.plot(lower, color="#0072B2", label="lower statistic")
+        for level, colour, name in ((rule.log_b, "#D55E00", "H_1"), (-rule.log_a, "#0072B2", "H_0")):
+            if np.isfinite(level):
+                ax.axhline(level, color=colour, linestyle="--", linewidth=1, label=f"accept ${name}$")
+        if self._decision is not None:
+            ax.plot(self._n, (upper if self._decision else lower)[-1], "o", color="black")
+        ax.set(xlabel="observations", ylabel="log of the statistic")
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        llr = np.array2string(self.llr, precision=4, separator=", ", threshold=6)
+        return (
+            f"Outcome(decision={self.decision}, n={self.n}, label={self.label!r}, "
+            f"leader={self.leader!r}, llr={llr})"
+        )

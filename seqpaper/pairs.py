@@ -1,0 +1,163 @@
+"""A null density and one alternative to it: the two families of Section 5.2."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import stats
+
+from seqpaper import arguments, renewal
+from seqpaper.arguments import Floats
+from seqpaper.renewal import Constants
+
+
+class BasePair(ABC):
+    """What models need from a pair of densities."""
+
+    null: Any
+    alternative: Any
+    _discrete: bool = False
+
+    @property
+    @abstractmethod
+    def constants(self) -> Constants:
+        """The constants of Section 2.1, computed when first needed."""
+
+    @abstractmethod
+    def _llr(self, x: Floats) -> Floats:
+        """log f_1(x) - log f_0(x), and NaN where the ratio has no meaning."""
+
+
+@dataclass(frozen=True)
+class LinearPair(BasePair):
+    """Two members of a natural exponential family, so that Z = slope * x + intercept.
+
+    The null has natural parameter 0 and unit variance. The alternative has natural parameter `slope`.
+    """
+
+    theta: float
+    _least: ClassVar[float]  # the lower end of the support
+    _null_mean: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        theta = arguments.real("theta", self.theta)
+        if theta == 0:
+            raise ValueError("theta must not be 0: the alternative would be the null")
+        if not 1e-100 <= abs(theta) <= 1e12:
+            raise ValueError(f"theta must be between 1e-100 and 1e12 in size, not {theta}")
+        object.__setattr__(self, "theta", theta)
+
+    @property
+    @abstractmethod
+    def _line(self) -> tuple[float, float]:
+        """Slope and intercept of the log-likelihood ratio."""
+
+    @staticmethod
+    @abstractmethod
+    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
+        """Cumulant, location and scale of the members with these natural parameters."""
+
+    @staticmethod
+    @abstractmethod
+    def _noise(rng: np.random.Generator, out: Floats) -> None:
+        """Fill `out` with draws from the null."""
+
+    def _llr(self, x: Floats) -> Floats:
+        slope, intercept = self._line
+        return np.where(x >= self._least, slope * x + intercept, np.nan)
+
+
+@dataclass(frozen=True)
+class Gaussian(LinearPair):
+    """:math:`N(0, 1)` against :math:`N(\\theta, 1)`.
+
+    Parameters
+    ----------
+    theta : float
+        The mean under the alternative: any number but 0.
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> round(sp.Gaussian(1.0).constants.gamma, 5)
+    0.56037
+    """
+
+    _least = -math.inf
+    _null_mean = 0.0
+
+    @cached_property
+    def null(self) -> Any:
+        return stats.norm()
+
+    @cached_property
+    def alternative(self) -> Any:
+        return stats.norm(self.theta)
+
+    @cached_property
+    def constants(self) -> Constants:
+        return renewal.gaussian_constants(self.theta)
+
+    @property
+    def _line(self) -> tuple[float, float]:
+        return self.theta, -(self.theta**2) / 2
+
+    @staticmethod
+    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
+        return natural**2 / 2, natural, np.ones_like(natural)
+
+    @staticmethod
+    def _noise(rng: np.random.Generator, out: Floats) -> None:
+        rng.standard_normal(out=out)
+
+
+@dataclass(frozen=True)
+class Exponential(LinearPair):
+    """Exponential data with mean 1 against mean :math:`1 + \\theta`: equation (5.3).
+
+    Parameters
+    ----------
+    theta : float
+        The change in the mean: any number above -1 but 0.
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> sp.Exponential(1.0).constants.gamma
+    0.5
+    """
+
+    _least = 0.0
+    _null_mean = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.theta <= -1:
+            raise ValueError(f"theta must exceed -1, since the mean is 1 + theta; it is {self.theta}")
+
+    @cached_property
+    def null(self) -> Any:
+        return stats.expon()
+
+    @cached_property
+    def alternative(self) -> Any:
+        return stats.expon(scale=1 + self.theta)
+
+    @cached_property
+    def constants(self) -> Constants:
+        return renewal.exponential_constants(self.theta)
+
+    @property
+    def _line(self) -> tuple[float, float]:
+        return self.theta / (1 + self.theta), -math.log1p(self.theta)
+
+    @staticmethod
+    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
+        return -np.log1p(-natural), np.zeros_like(natural), 1 / (1 - natural)
+
+    @staticmethod
+    def _noise(rng: np.random.Generator, out: Floats) -> None:
+        rng.standard_exponential(out=out)

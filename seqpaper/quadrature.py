@@ -1,0 +1,91 @@
+"""Turn expectations under scipy.stats distributions into finite sums."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from seqpaper.arguments import Floats
+
+MOST_ATOMS = 2**18
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Far tails overflow inside SciPy. Callers inspect the values, so the warnings are only noise."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def is_discrete(law: Any) -> bool:
+    return isinstance(law.dist, stats.rv_discrete)
+
+
+def frozen(name: str, law: Any) -> Any:
+    """`law` as one frozen distribution with valid parameters."""
+    if isinstance(law, stats.rv_histogram) or (isinstance(law, stats.rv_discrete) and hasattr(law, "xk")):
+        law = law()
+    if not isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete):
+        raise ValueError(f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1), not {law!r}")
+    with quietly():
+        ends = np.array(law.support(), dtype=float)
+    if ends.shape != (2,):
+        raise ValueError(f"{name} must be one distribution, but {describe(law)} has array parameters")
+    if np.isnan(ends).any():
+        raise ValueError(f"{name} has invalid parameters: {describe(law)}")
+    return law
+
+
+def describe(law: Any) -> str:
+    parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+    return f"{law.dist.name}({', '.join(parameters)})"
+
+
+def log_density(law: Any, x: Floats) -> Floats:
+    with np.errstate(all="ignore"):  # not quietly(): this runs on worker threads
+        return np.asarray(law.logpmf(x) if is_discrete(law) else law.logpdf(x), dtype=float)
+
+
+def landmarks(law: Any) -> Floats:
+    """Sorted points that span `law`: its atoms, or quantiles that reach far into both tails."""
+    with quietly():
+        if is_discrete(law):
+            return _atoms(law)
+        # Without a quantile function of its own SciPy searches the cdf, which is blind beyond 1e-14.
+        searched = type(law.dist)._ppf is stats.rv_continuous._ppf
+        tail = special.ndtr(-np.arange(0, 7.6 if searched else 12.1, 0.25))
+        points = np.concatenate([law.ppf(tail), law.isf(tail[1:])])
+    low, high = law.support()
+    return np.unique(points[(low < points) & (points < high) & (np.abs(points) < 1e150)])
+
+
+def _atoms(law: Any) -> Floats:
+    low, high = law.support()
+    if hasattr(law.dist, "xk"):
+        return np.asarray(law.dist.xk + (low - law.dist.xk[0]), dtype=float)[law.dist.pk > 0]
+    centre, reach = float(law.median()), 64
+    while True:
+        x = np.arange(max(low, centre - reach), min(high, centre + reach) + 1)
+        open_ends = x[[0, -1]][[x[0] > low, x[-1] < high]]
+        if len(x) >= MOST_ATOMS or np.all(log_density(law, open_ends) < -75):
+            return x
+        reach *= 2
+
+
+def nodes(marks: Sequence[Floats], *, discrete: bool, size: int) -> tuple[Floats, Floats]:
+    """Points x and log-weights w such that sum(h(x) exp(w)) integrates h over the span of `marks`.
+
+    Atoms are summed. Otherwise about `size` Gauss--Legendre nodes fill the gaps between landmarks.
+    """
+    edges = np.unique(np.concatenate(marks))
+    if discrete:
+        return edges, np.zeros(len(edges))
+    pieces = max(1, size // (4 * len(edges)))
+    edges = np.unique(np.interp(np.arange((len(edges) - 1) * pieces + 1) / pieces, range(len(edges)), edges))
+    roots, weights = special.roots_legendre(4)
+    width = np.diff(edges)[:, None]
+    return (edges[:-1, None] + width * (roots + 1) / 2).ravel(), (np.log(width) + np.log(weights / 2)).ravel()

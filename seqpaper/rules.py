@@ -1,0 +1,85 @@
+"""The stopping rule of Section 2.2, defined once for data and for simulation."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqpaper import arguments, models
+from seqpaper.arguments import Floats
+from seqpaper.design import in_order
+from seqpaper.models import Model
+
+UNDECIDED = -1
+
+
+def log_mixture(terms: Floats) -> Floats:
+    """log(sum(exp(terms))) down the first axis, without overflow."""
+    largest = terms.max(axis=0)
+    return largest + np.log(np.exp(terms - largest).sum(axis=0))
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Rule(ABC):
+    """Stop when the upper statistic is at least `log_b` or the lower one is at most `-log_a`.
+
+    Arrays of log-likelihood ratios are laid out K x anything.
+    """
+
+    model: Model
+    q0: Floats
+    q1: Floats
+    log_a: float
+    log_b: float
+
+    def __init__(self, model: Model, *, q0: object, q1: object, log_a: float, log_b: float) -> None:
+        object.__setattr__(self, "model", models.checked(model))
+        for name, weight in (("q0", q0), ("q1", q1)):
+            weight = in_order(name, weight, model)  # type: ignore[arg-type]
+            object.__setattr__(self, name, arguments.positive_vector(name, weight, len(model)))
+        for name, threshold in (("log_a", log_a), ("log_b", log_b)):
+            object.__setattr__(self, name, arguments.real(name, threshold))
+            if threshold == -math.inf:
+                raise ValueError(f"{name} must not be -inf; +inf switches that boundary off")
+        if log_a == log_b == math.inf:
+            raise ValueError("log_a and log_b must not both be infinite: the test would never stop")
+
+    @staticmethod
+    @abstractmethod
+    def _combine(terms: Floats) -> Floats:
+        """Reduce the weighted log-likelihood ratios to one statistic: (2.7) and (2.8)."""
+
+    @cached_property
+    def _log_q(self) -> tuple[Floats, Floats]:
+        return np.log(self.q0), np.log(self.q1)
+
+    @cached_property
+    def _boundaries(self) -> tuple[float, float]:
+        """-log A and log B. On discrete data they yield a little, so that an exact tie stops."""
+        if not any(pair._discrete for pair in self.model.pairs):
+            return -self.log_a, self.log_b
+        give = 1e-10 * max(1, *(abs(x) for x in (self.log_a, self.log_b) if x < math.inf))
+        return -self.log_a + give, self.log_b - give
+
+    def _statistics(self, z: Floats) -> tuple[Floats, Floats]:
+        """The lower and the upper statistic for each column of `z`."""
+        lower, upper = (z + log_q[:, None] for log_q in self._log_q)
+        return (lower[0], upper[0]) if len(z) == 1 else (self._combine(lower), self._combine(upper))
+
+    def _decide(self, lower: Floats, upper: Floats) -> np.ndarray:
+        """1, 0 or UNDECIDED. If both boundaries are crossed H_1 wins, as (2.9) says."""
+        low, high = self._boundaries
+        decision = (lower <= low).view(np.int8) + np.int8(UNDECIDED)
+        decision[upper >= high] = 1
+        return decision
+
+    def _screen(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Levels for each ratio: the rule cannot stop unless all are below `floor` or one is above `ceiling`.
+
+        A sum reaches B only if some term reaches its share of B, for any `shares` that add up to 1.
+        """
+        (low, high), (log_q0, log_q1) = self._boundaries, self._log_q
+        margin = 1e-9 * (1 + max(abs(x) for x in (low, high) if math.isfinite(x)))  # for rounding
+        return low - log_q0 + margin, high - log_q1 + np.log(shares) - margin

@@ -1,0 +1,121 @@
+"""Cut a simulation into blocks and run them on any number of workers, with the same bits each time.
+
+A block's size and seed depend on the request alone, and results are combined in the blocks' order.
+"""
+
+import itertools
+import math
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqpaper import arguments
+from seqpaper.progress import Progress
+from seqpaper.walks import Stopped, Walk
+
+MAX_WORK = 1e11  # channel-steps: some minutes on a laptop, and far more than any call in the book
+BLOCK_WORK = 2**23  # channel-steps in a block: some hundredths of a second
+BLOCK_STATE = 2**16  # ratios held at once in a block
+
+Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
+
+
+class Job(NamedTuple):
+    """Paths of one walk. `stream` keeps its random numbers apart; `digest` reduces each block."""
+
+    walk: Walk
+    stream: int
+    digest: Callable[[Stopped], Any]
+
+    @property
+    def work_per_path(self) -> float:
+        return self.walk.expected_steps * len(self.walk.rule.model)
+
+    @property
+    def block_size(self) -> int:
+        paths = min(BLOCK_WORK / self.work_per_path, BLOCK_STATE / len(self.walk.rule.model))
+        return 2 ** max(0, math.floor(math.log2(paths)))
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(f"rng must be a seed of at least 0, a numpy Generator or None, not {rng!r}") from None
+
+
+def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
+    """The predicted number of channel-steps, if it is within the limit."""
+    work = n_paths * sum(job.work_per_path for job in jobs)
+    if work > arguments.real("max_work", max_work):
+        longest = max(job.walk.expected_steps for job in jobs)
+        raise ValueError(
+            f"this needs about {work:.1e} channel-steps ({n_paths:,} paths of up to {longest:.1e} steps), "
+            f"above max_work={max_work:.1e}; lower n_paths, set max_steps, or raise max_work to go ahead"
+        )
+    return work
+
+
+def _run_block(job: Job, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None) -> Any:
+    return job.digest(job.walk.block(paths, seed, abort))
+
+
+def run_jobs(
+    jobs: Sequence[Job], n_paths: int, *, rng: Seed, workers: int | None, executor: Executor | None
+) -> Generator[tuple[Job, Any], None, None]:
+    """Yield each block's job and digest, in order. Closing the generator stops the workers."""
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if executor is not None and workers is not None:
+        raise ValueError("give workers or executor, not both: an executor brings its own workers")
+    threads = _available_cores() if workers in (None, -1) else arguments.whole("workers", workers)
+    entropy = generator(rng).integers(2**63, size=2).tolist()
+
+    def blocks() -> Iterator[tuple[Job, int, np.random.SeedSequence]]:
+        for job in jobs:
+            for start in range(0, n_paths, job.block_size):
+                seed = np.random.SeedSequence(entropy, spawn_key=(job.stream, start))
+                yield job, min(job.block_size, n_paths - start), seed
+
+    with ExitStack() as stack:
+        progress = stack.enter_context(closing(Progress(check_work(jobs, n_paths, math.inf))))
+        if executor is not None:
+            results = _in_order(executor, blocks(), None, window=1024)
+        elif threads == 1 or (len(jobs) == 1 and n_paths <= jobs[0].block_size):
+            results = ((job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks())
+        else:
+            abort = threading.Event()
+            results = _in_order(stack.enter_context(ThreadPoolExecutor(threads)), blocks(), abort, 4 * threads)
+            stack.callback(abort.set)
+        for job, paths, digest in stack.enter_context(closing(results)):
+            progress.advance(paths * job.work_per_path)
+            yield job, digest
+
+
+def _in_order(
+    executor: Executor, blocks: Iterator[Any], abort: threading.Event | None, window: int
+) -> Generator[tuple[Job, int, Any], None, None]:
+    """Like Executor.map, but with at most `window` blocks in flight, so that memory stays flat."""
+    pending: deque[tuple[Job, int, Future]] = deque()
+    try:
+        while True:
+            for job, paths, seed in itertools.islice(blocks, window - len(pending)):
+                pending.append((job, paths, executor.submit(_run_block, job, paths, seed, abort)))
+            if not pending:
+                return
+            job, paths, future = pending[0]
+            yield job, paths, future.result()
+            pending.popleft()
+    finally:
+        for *_, future in pending:
+            future.cancel()
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,143 @@
+"""Optimal stopping for up to three independent channels, by value iteration that errs only downwards.
+
+Under P_0, with L the vector of likelihood ratios, the least expected cost from L on is
+
+    V(L) = min{ false_alarm,  miss * p.L,  null_cost + signal_cost * p.L + E_0 V(L') }.
+
+V is concave and increasing. Interpolating it linearly in L, and holding it constant above the top
+node, can only lower it. So can stopping the iteration early, since it starts from 0.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from seqpaper.arguments import Floats
+from seqpaper.pairs import LinearPair
+
+TILE = 96  # rows of a transition matrix multiplied at a time, so that its zeros can be skipped
+
+
+class Costs(NamedTuple):
+    false_alarm: float
+    miss: float
+    null_cost: float
+    signal_cost: float
+
+
+def step_size(pair: LinearPair) -> float:
+    """The unit of grid spacing: about one standard deviation of a step of the ratio."""
+    return min(math.sqrt(2 * min(pair.constants.kl, 2 * pair.constants.kl0)), 1.5)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The nodes of one likelihood ratio, from 0 upwards, and one step of it under the null."""
+
+    nodes: Floats
+    tiles: list[tuple[slice, slice, Floats]]
+
+    @property
+    def origin(self) -> int:
+        return int(np.searchsorted(self.nodes, 1.0))
+
+    def average(self, values: Floats, out: Floats) -> None:
+        """E_0 over this ratio, which indexes the middle of three axes."""
+        for rows, columns, weights in self.tiles:
+            if values.shape[2] == 1:
+                np.matmul(values[:, columns, 0], weights.T, out=out[:, rows, 0])
+            else:
+                np.matmul(weights, values[:, columns], out=out[:, rows])
+
+
+def log_nodes(spacing: float, depth: float, height: float, *, sparse_below: bool) -> Floats:
+    """Nodes for log L from -depth to height, through 0. Halving `spacing` keeps every node.
+
+    A signal rarely takes its ratio far below 1, so `sparse_below` lets the spacing grow there, up to
+    fourfold.
+    """
+    above = np.arange(math.ceil(height / spacing) + 1) * spacing
+    below = np.arange(1, math.ceil(depth / spacing) + 1) * spacing
+    if sparse_below:
+        knee = 2 * math.log(4)
+        below = 2 * np.expm1(np.minimum(below, knee) / 2) + 4 * np.maximum(below - knee, 0)
+        below = below[: np.searchsorted(below, depth) + 1]
+    return np.concatenate([-below[::-1], above])
+
+
+def make_axis(pair: LinearPair, logs: Floats) -> Axis:
+    """Share the next value of the ratio between the two nodes around it, in a way that keeps its mean."""
+    ratio, (slope, intercept) = np.exp(logs), pair._line
+    x = (logs - logs[:, None] - intercept) / slope  # the observation that leads from each node to each
+    cells = []
+    for law in (pair.null, pair.alternative):
+        below, above = (law.cdf(x), law.sf(x))[:: 1 if slope > 0 else -1]
+        inner = np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above))
+        cells.append((np.column_stack([below[:, 0], inner]), above[:, -1]))
+    (mass, beyond), (tilted_mass, _) = cells  # E_0[L'; cell] is L times the cell's mass under P_1
+    nodes = np.append(0, ratio)
+    to_upper = ((ratio[:, None] * tilted_mass - nodes[:-1] * mass) / np.diff(nodes)).clip(0, mass)
+    matrix = np.zeros((len(nodes), len(nodes)))
+    matrix[0, 0] = 1
+    matrix[1:, :-1] = mass - to_upper
+    matrix[1:, 1:] += to_upper
+    matrix[1:, -1] += beyond
+    # Drop what matters under neither hypothesis. That too can only lower V.
+    matrix[1:][matrix[1:] * np.maximum(1, nodes / ratio[:, None]) < 1e-10] = 0
+    tiles = []
+    for start in range(0, len(nodes), TILE):
+        rows = slice(start, start + TILE)
+        used = np.flatnonzero(matrix[rows].any(axis=0))
+        columns = slice(used[0], used[-1] + 1)
+        tiles.append((rows, columns, matrix[rows, columns].copy()))
+    return Axis(nodes, tiles)
+
+
+class Solution(NamedTuple):
+    """`risk` is the least cost of a test that takes at least one observation; `values` is V."""
+
+    risk: float
+    values: Floats
+    axes: Sequence[Axis]
+
+
+def solve(
+    axes: Sequence[Axis], p: Floats, costs: Costs, *, horizon: float, start: Solution | None = None
+) -> Solution:
+    """Iterate until the risk settles. `horizon` is the longest expected sample size of a good test.
+
+    `start` is a solution of the same problem on other nodes. It is a lower bound too.
+    """
+    mixture = reduce(np.add.outer, [weight * axis.nodes for weight, axis in zip(p, axes, strict=True)])
+    stop = np.minimum(costs.false_alarm, costs.miss * mixture)
+    sample = costs.null_cost + costs.signal_cost * mixture
+    values = np.zeros(stop.shape) if start is None else _interpolated(start, axes)
+    spare, origin = np.empty_like(values), tuple(axis.origin for axis in axes)
+    window, risk = math.ceil(horizon / 4) + 1, -math.inf
+    for sweep in range(1, 400 * window):
+        for index, axis in enumerate(axes):
+            shape = (math.prod(values.shape[:index]), len(axis.nodes), -1)
+            axis.average(values.reshape(shape), spare.reshape(shape))
+            values, spare = spare, values
+        values += sample
+        latest = float(values[origin])
+        np.minimum(values, stop, out=values)
+        if sweep % window == 0:
+            if sweep > horizon and latest - risk < 5e-6 * latest:
+                break
+            risk = latest
+    return Solution(latest, values, axes)
+
+
+def _interpolated(coarse: Solution, axes: Sequence[Axis]) -> Floats:
+    values = coarse.values
+    for old, new in zip(coarse.axes, axes, strict=True):
+        left = np.searchsorted(old.nodes, new.nodes, side="right").clip(1, len(old.nodes) - 1) - 1
+        share = ((new.nodes - old.nodes[left]) / np.diff(old.nodes)[left]).clip(0, 1)
+        values = np.moveaxis(values, 0, -1)
+        values = values[..., left] * (1 - share) + values[..., left + 1] * share
+    return np.ascontiguousarray(values)
