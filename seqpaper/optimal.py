@@ -17,7 +17,7 @@ from seqpaper.stopping import Axis, Costs, Solution
 
 FINEST = {1: 0.02, 2: 0.055, 3: 0.14}  # spacing in units of a step; the relative error is about its square / 6
 COARSEST = 0.25
-BUDGET = 2.5e9  # nodes x sweeps on the finest grid: about twenty seconds
+BUDGET = 6e11  # operations on the finest grid: some fifteen seconds
 MOST_NODES = 3000  # on one axis
 
 
@@ -73,19 +73,16 @@ class Problem:
     def axes(self, spacing: float) -> list[Axis]:
         return [stopping.make_axis(pair, logs) for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)]
 
-    def affordable_spacing(self) -> float:
-        """The finest spacing within the budget."""
+    def affordable_spacing(self, finest: float, budget: float) -> float:
+        """The finest spacing, from `finest` up, at which one solution takes at most `budget` operations."""
         spans = self.heights + (self.depths if self.null_share else self.depths / 4 + 1.3)
-        nodes = spans / [stopping.step_size(pair) for pair in self.pairs]
-        spacing = max(
-            FINEST[len(nodes)], (nodes.prod() * 3 * self.horizon / BUDGET) ** (1 / len(nodes)), nodes.max() / MOST_NODES
-        )
-        if spacing > COARSEST or self.heights.max() > 300 or self.depths.max() > 300:
-            raise ValueError(
-                f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
-                "and the grid would be too large; use stronger signals, fewer channels, or larger alpha and beta"
-            )
-        return spacing
+        lengths = spans / [stopping.step_size(pair) for pair in self.pairs]
+        for spacing in finest * 1.02 ** np.arange(400):
+            per_node = 2 * len(lengths) * (stopping.TILE + 12 / spacing) + 150
+            operations = (lengths / spacing).prod() * per_node * 2.5 * self.horizon
+            if operations <= budget and lengths.max() / spacing <= MOST_NODES:
+                break
+        return float(spacing)
 
     def solve(self, axes: list[Axis], false_alarm: float, miss: float, start: Solution | None = None) -> Solution:
         costs = Costs(false_alarm, miss, self.null_share, 1 - self.null_share)
@@ -99,8 +96,14 @@ class Problem:
 
     def optimum(self) -> Optimum:
         """Maximise risk - false_alarm * alpha - miss * beta. Any multipliers give a bound."""
-        spacing, errors = self.affordable_spacing(), np.array([self.alpha, self.beta])
-        axes = self.axes(min(4 * spacing, 0.55))
+        spacing = self.affordable_spacing(FINEST[len(self.pairs)], BUDGET)
+        if spacing > COARSEST or max(self.heights.max(), self.depths.max()) > 300 or self.horizon > 1e4:
+            raise ValueError(
+                f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
+                "and the grid would be too large; use stronger signals, fewer channels, or larger alpha and beta"
+            )
+        errors = np.array([self.alpha, self.beta])
+        axes = self.axes(self.affordable_spacing(min(4 * spacing, 0.5), BUDGET / 150))
         # Each multiplier is about the slope of the optimum in its error, or the cost of walking across.
         across = self.signal_steps + self.null_steps * self.rates[0] / self.rates[1]
         first_guess = np.array([

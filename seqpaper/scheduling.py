@@ -20,8 +20,8 @@ from seqpaper.progress import Progress
 from seqpaper.walks import Stopped, Walk
 
 MAX_WORK = 1e11  # channel-steps: some minutes on a laptop, and far more than any call in the book
-BLOCK_WORK = 2**23  # channel-steps in a block: some hundredths of a second
-BLOCK_STATE = 2**16  # ratios held at once in a block
+BLOCK_WORK = 2**24  # channel-steps in a block: about a tenth of a second
+BLOCK_STATE = 2**17  # ratios held at once in a block
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 

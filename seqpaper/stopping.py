@@ -19,7 +19,7 @@ import numpy as np
 from seqpaper.arguments import Floats
 from seqpaper.pairs import LinearPair
 
-TILE = 96  # rows of a transition matrix multiplied at a time, so that its zeros can be skipped
+TILE = 64  # rows of a transition matrix multiplied at a time, so that its zeros can be skipped
 
 
 class Costs(NamedTuple):
@@ -87,7 +87,7 @@ def make_axis(pair: LinearPair, logs: Floats) -> Axis:
     matrix[1:, 1:] += to_upper
     matrix[1:, -1] += beyond
     # Drop what matters under neither hypothesis. That too can only lower V.
-    matrix[1:][matrix[1:] * np.maximum(1, nodes / ratio[:, None]) < 1e-10] = 0
+    matrix[1:][matrix[1:] * np.maximum(1, nodes / ratio[:, None]) < 1e-9] = 0
     tiles = []
     for start in range(0, len(nodes), TILE):
         rows = slice(start, start + TILE)
@@ -127,7 +127,7 @@ def solve(
         latest = float(values[origin])
         np.minimum(values, stop, out=values)
         if sweep % window == 0:
-            if sweep > horizon and latest - risk < 5e-6 * latest:
+            if sweep > horizon and latest - risk < 1e-5 * latest:
                 break
             risk = latest
     return Solution(latest, values, axes)

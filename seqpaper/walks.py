@@ -12,7 +12,8 @@ from seqpaper.arguments import Floats
 from seqpaper.increments import Increments
 from seqpaper.rules import UNDECIDED, Rule
 
-ROUND = 2**17  # channel-steps drawn at a time: enough to hide Python's overhead, few enough for the cache
+# Channel-steps drawn at a time: enough to hide Python's overhead, few enough to stay in cache.
+SHORTEST_ROUND, ROUND = 2**13, 2**19
 
 
 class Stopped(NamedTuple):
@@ -36,40 +37,51 @@ class Walk:
         rng = np.random.Generator(np.random.SFC64(seed))
         k = len(self.rule.model)
         floor, ceiling = (level[:, None] for level in self.rule._screen(self._shares()))
-        ends = Stopped(np.full(paths, self.max_steps), np.full(paths, UNDECIDED, np.int8), np.empty((k, paths)))
         buffer = np.empty(max(ROUND, k * paths))
         live, z, t = np.arange(paths), np.zeros((k, paths)), 0
+        finished = []  # (which paths, n, decision, z), in the order in which they stop
 
         while len(live) and t < self.max_steps and not (abort and abort.is_set()):
-            # The fewer paths are left, the more steps each takes in a round.
-            steps = min(len(buffer) // z.size, math.ceil(max(self.expected_steps, t) / 8), self.max_steps - t)
+            # Draws after a path's stop are wasted, so a round is a small part of a path, unless few are left.
+            steps = max(math.ceil(max(self.expected_steps, t) / 12), SHORTEST_ROUND // z.size)
+            steps = min(steps, len(buffer) // z.size, self.max_steps - t)
             path = buffer[: steps * z.size].reshape(steps, k, len(live))
             self.increments.fill(rng, path)
             _accumulate(path, start=z)
-            z = path[-1]
 
             # Two comparisons rule out nearly every step. Only the rest need the statistics.
-            near = (path >= ceiling).any(axis=1) | (path <= floor).all(axis=1)
-            step, column = np.divmod(np.flatnonzero(near), len(live))
-            if len(step):
-                candidates = buffer.take((step * z.size + column) + np.arange(k)[:, None] * len(live))
-                decision = self.rule._decide(*self.rule._statistics(candidates))
-                hits = np.flatnonzero(decision != UNDECIDED)
-                first = np.full(len(live), len(step))  # for each path, its earliest candidate that stops
-                np.minimum.at(first, column[hits], hits)
-                going = first == len(step)
-                first = first[~going]
-                done = live[column[first]]
-                ends.n[done] = t + 1 + step[first]
-                ends.decision[done] = decision[first]
-                ends.z[:, done] = candidates[:, first]
-                live, z = live[going], z.compress(going, axis=1)
+            near = (path >= ceiling).any(axis=1)
+            near |= (path <= floor).all(axis=1)
+            if near.any():
+                column, step, decision, z_end = self._first_stops(path, near)
+                finished.append((live.take(column), step + (t + 1), decision, z_end))
+                going = np.ones(len(live), bool)
+                going[column] = False
+                keep = np.flatnonzero(going)
+                live, z = live.take(keep), path[-1].take(keep, axis=1)
             else:
-                z = z.copy()
+                z = path[-1].copy()
             t += steps
 
-        ends.z[:, live] = z
-        return ends
+        finished.append((live, np.full(len(live), t), np.full(len(live), UNDECIDED, np.int8), z))
+        which, *ends = (np.concatenate(pieces, axis=-1) for pieces in zip(*finished, strict=True))
+        order = np.empty_like(which)
+        order[which] = np.arange(paths)  # back to the order of birth, so that any slice is a fair sample
+        return Stopped(*(end.take(order, axis=-1) for end in ends))
+
+    def _first_stops(self, path: Floats, near: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Column, step, decision and ratios at the first stop of each path that stops in this round."""
+        _, k, width = path.shape
+        place = np.flatnonzero(near)
+        step = place // width
+        column = place - step * width
+        z = path.take(step * (k * width) + column + np.arange(0, k * width, width)[:, None])
+        decision = self.rule._decide(*self.rule._statistics(z))
+        stops = np.flatnonzero(decision != UNDECIDED)
+        first = np.full(width, len(place))
+        np.minimum.at(first, column.take(stops), stops)
+        first = first.compress(first < len(place))
+        return column.take(first), step.take(first), decision.take(first), z.take(first, axis=1)
 
     def _shares(self) -> Floats:
         """Split the upper threshold for the screen, giving most of it to the ratio that rises fastest."""

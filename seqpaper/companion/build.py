@@ -1,0 +1,122 @@
+"""Lay out the book's sources, execute its notebooks, and render it. All of it happens in a scratch folder."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import time
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+
+import seqpaper
+from seqpaper.companion import claims, results, seeds
+
+SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+PROVENANCE = Path("_build", "provenance.json")
+RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "jupyter-book", "nbclient")
+
+
+class BuildError(Exception):
+    """A notebook or the renderer failed."""
+
+
+def released_sources() -> Path:
+    """The book that came with the package: inside a wheel, or beside the package in a checkout."""
+    packaged = Path(__file__).with_name("sources")
+    return packaged if packaged.is_dir() else Path(__file__).parents[2]
+
+
+def lay_out(source: Path, stage: Path) -> None:
+    for name in SOURCES:
+        if (source / name).is_dir():
+            shutil.copytree(source / name, stage / name, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        elif (source / name).is_file():
+            shutil.copyfile(source / name, stage / name)
+        else:
+            raise ValueError(f"{source} is not the book's folder: it has no {name}")
+
+
+def execute(stage: Path, seed: int) -> None:
+    """Run every notebook afresh, and write the results, the scorecard and the provenance record."""
+    folder = stage / results.FOLDER
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    environment = os.environ | {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
+    environment.pop("MPLBACKEND", None)  # any backend but the kernel's own would store no figures
+    notebooks, seconds = sorted((stage / "notebooks").glob("*.ipynb")), {}
+    for number, path in enumerate(notebooks, 1):
+        print(f"[{number}/{len(notebooks)}] {path.stem} ", end="", flush=True)
+        start = time.monotonic()
+        _execute_notebook(path, environment)
+        seconds[path.stem] = round(time.monotonic() - start, 1)
+        print(f" {seconds[path.stem]:.0f} s", flush=True)
+    (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
+    record = {
+        "versions": {"seqpaper": seqpaper.__version__, "Python": platform.python_version()}
+        | {name: metadata.version(name) for name in RECORDED_PACKAGES},
+        "platform": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        "seed": seed,
+        "seconds": seconds,
+        "sha256": {path.name: results.checksum(path.read_bytes()) for path in sorted(folder.glob("*.csv"))},
+    }
+    (stage / PROVENANCE).parent.mkdir(exist_ok=True)
+    (stage / PROVENANCE).write_text(json.dumps(record, indent=1), encoding="utf-8")
+
+
+def _execute_notebook(path: Path, environment: dict[str, str]) -> None:
+    def tick(**_: Any) -> None:
+        print(".", end="", flush=True)
+
+    notebook = nbformat.read(path, as_version=4)
+    # With no folders to search, the only kernel is this interpreter, whatever else is installed.
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(
+        notebook, km=kernel, timeout=3600, record_timing=False, coalesce_streams=True, on_cell_executed=tick
+    )
+    try:
+        client.execute(env=environment, cwd=str(path.parent), cleanup_kc=True)
+    except (CellExecutionError, DeadKernelError, TimeoutError) as error:
+        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+        raise BuildError(f"{path.name} failed:\n{plain}") from None
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}  # no version
+    path.write_bytes((nbformat.writes(notebook) + "\n").encode())
+
+
+def render(stage: Path, builder: str) -> None:
+    """Run Jupyter Book on the stored outputs, with warnings as errors."""
+    print(f"Rendering ({builder})", flush=True)
+    program = "from jupyter_book.cli.main import main; main()"
+    options = ["--builder", builder, "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
+    _run([sys.executable, "-X", "utf8", "-c", program, "build", str(stage), *options], stage)
+    shutil.rmtree(stage / "_build" / "jupyter_execute", ignore_errors=True)
+    shutil.rmtree(stage / "_build" / ".doctrees", ignore_errors=True)
+
+
+def typeset(stage: Path) -> Path:
+    if not (shutil.which("latexmk") and shutil.which("xelatex")):
+        raise BuildError("the PDF needs latexmk and xelatex; book/reproducing.md lists the packages")
+    render(stage, "latex")
+    folder = stage / "_build" / "latex"
+    _run(["latexmk", "-pdf", "-dvi-", "-ps-", "-interaction=nonstopmode", "-halt-on-error", "seqpaper.tex"], folder)
+    log = (folder / "seqpaper.log").read_text(encoding="utf-8", errors="replace")
+    if missing := sorted(set(re.findall(r"Missing character: (.*)", log))):
+        raise BuildError("the PDF's fonts lack characters:\n" + "\n".join(missing))
+    return folder / "seqpaper.pdf"
+
+
+def _run(command: list[str], folder: Path) -> None:
+    done = subprocess.run(
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
+    )
+    if done.returncode:
+        raise BuildError(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}")

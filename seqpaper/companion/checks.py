@@ -1,0 +1,64 @@
+"""The one rule by which the book compares a measurement with a prediction.
+
+A table has the columns `value` and `se`, and may have `allowance`: the size of a neglected term.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+STANDARD_ERRORS = 5  # the book makes some hundreds of comparisons, and all must hold for any seed
+
+
+@dataclass(frozen=True)
+class Check:
+    """The result of a comparison, and the row that came nearest to failing it, or failed it most."""
+
+    passed: bool
+    rows: int
+    gap: float
+    se: float
+    tolerance: float
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        if not self.se and abs(self.gap) < 1e-9:
+            gap = "below 1e-9"  # the digits of rounding noise differ between machines
+        else:
+            gap = f"{self.gap:+.2g}" + (f" ± {self.se:.2g}" if self.se else "")
+        return f"worst of {self.rows}: {gap}, tolerance {self.tolerance:.2g}"
+
+
+def agrees(table: pd.DataFrame, prediction: str = "predicted") -> Check:
+    """Whether each value is within 5 standard errors, plus its allowance, of the prediction."""
+    return _compare(table, prediction, two_sided=True)
+
+
+def at_most(table: pd.DataFrame, prediction: str = "predicted") -> Check:
+    """Whether no value exceeds the prediction by more than 5 standard errors plus its allowance."""
+    return _compare(table, prediction, two_sided=False)
+
+
+def _compare(table: pd.DataFrame, prediction: str, *, two_sided: bool) -> Check:
+    gap, se = (table["value"] - table[prediction]).to_numpy(float), table["se"].to_numpy(float)
+    tolerance = np.maximum(STANDARD_ERRORS * se + np.asarray(table.get("allowance", 0.0)), 1e-9)
+    used = (np.abs(gap) if two_sided else gap) / tolerance
+    if len(table) == 0 or not np.isfinite(used + tolerance).all():
+        raise ValueError("a check needs at least one row, and finite numbers in each")
+    worst = int(used.argmax())
+    return Check(bool(used[worst] <= 1), len(table), gap[worst], se[worst], tolerance[worst])
+
+
+def last_change(table: pd.DataFrame, along: str, by: Sequence[str]) -> pd.DataFrame:
+    """For each case, how much the value moves between the last two points of a sweep.
+
+    A remainder that is O(1) and settles moves by nothing. The two points must be independent.
+    """
+    ordered = table.sort_values(along).groupby(list(by), sort=False)
+    before, after = (ordered.nth(position).set_index(list(by)) for position in (-2, -1))
+    change = after.select_dtypes("number") - before.select_dtypes("number")
+    return change.assign(se=np.hypot(after["se"], before["se"])).reset_index()

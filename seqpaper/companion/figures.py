@@ -1,0 +1,121 @@
+"""The book's figure style, and its one recurring figure: what is left over along a sweep."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from cycler import cycler
+from matplotlib import ticker
+
+# Okabe and Ito's colour-blind-safe palette. A test or a prior has the same look on every page.
+VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY, GREY = (
+    "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666",
+)  # fmt: skip
+LOOKS = {
+    "MiLRT": (VERMILION, "o"),
+    "WGLRT": (BLUE, "^"),
+    "SPRT": (GREEN, "s"),
+    "kl": ("black", "o"),
+    "lorden": (SKY, "s"),
+    "minimax": (PURPLE, "D"),
+    "uniform": (ORANGE, "v"),
+}
+SPARE_LOOKS = [(GREY, "x"), (PURPLE, "D"), (ORANGE, "v"), (SKY, "P"), ("black", "*")]
+DASHES = ["-", "--", ":", "-."]
+
+
+def use_style() -> None:
+    plt.rcParams.update(
+        {
+            "axes.grid": True,
+            "axes.prop_cycle": cycler(color=[GREY, PURPLE, ORANGE, SKY, "black"]),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 10,
+            "figure.constrained_layout.use": True,
+            "figure.dpi": 130,
+            "figure.facecolor": "white",
+            "font.size": 10,
+            "grid.alpha": 0.25,
+            "legend.fontsize": 9,
+            "legend.frameon": False,
+            "lines.linewidth": 1.3,
+            "lines.markersize": 4.5,
+        }
+    )
+
+
+def panels(table: pd.DataFrame, by: str | list[str], *, across: int = 2, **shared: Any) -> Iterator[tuple[Any, Any]]:
+    """A titled Axes for each group of rows."""
+    groups = list(table.groupby([by] if isinstance(by, str) else by, sort=False))
+    across = min(across, len(groups))
+    rows = math.ceil(len(groups) / across)
+    grid = plt.subplots(rows, across, figsize=(7.2, 0.9 + 2.2 * rows), squeeze=False, **shared)[1].ravel()
+    for unused in grid[len(groups) :]:
+        unused.remove()
+    for ax, (key, group) in zip(grid, groups, strict=False):
+        ax.set_title(", ".join(map(str, key)))
+        yield ax, group
+
+
+def series(ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], *, less: str | None = None, **style: Any) -> None:
+    """Values with bars of two standard errors. The first key of `by` sets the colour, the rest the dashes."""
+    spare: dict[Any, tuple[str, str]] = {}
+    variants: dict[Any, str] = {}
+    for key, rows in table.groupby(list(by), sort=False):
+        colour, marker = LOOKS.get(key[0]) or spare.setdefault(key[0], SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)])
+        dashes = variants.setdefault(key[1:], DASHES[len(variants) % len(DASHES)])
+        look = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
+        y = rows["value"] - (rows[less] if less else 0)
+        ax.errorbar(rows[x], y, 2 * rows["se"], **({"label": ", ".join(map(str, key))} | look | style))
+
+
+def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
+    """Label the current figure, give it one legend, and show it."""
+    figure = plt.gcf()
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+        if ax.get_legend():
+            ax.get_legend().remove()
+    figure.supxlabel(xlabel, fontsize=10)
+    figure.supylabel(ylabel, fontsize=10)
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, handlelength=3)
+    plt.show()
+
+
+def sweep(
+    table: pd.DataFrame,
+    x: str,
+    panel: str | list[str],
+    by: Sequence[str],
+    *,
+    less: str | None = None,
+    level: float | None = 0,
+    zoom: float | None = None,
+    across: int = 2,
+) -> None:
+    """Panels of `series` against a logarithmic x, with a line at `level`.
+
+    `zoom` makes the vertical axis linear within that distance of 0 and logarithmic beyond.
+    """
+    for ax, rows in panels(table, panel, across=across):
+        if level is not None:
+            ax.axhline(level, color="black", linewidth=0.8)
+        series(ax, rows, x, by, less=less)
+        ax.set_xscale("log")
+        if rows[x].max() < 1:  # an error probability: let it shrink to the right
+            ax.invert_xaxis()
+        else:
+            ax.set_xticks(sorted(set(rows[x])))
+            ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
+        if zoom:
+            ax.set_yscale("symlog", linthresh=zoom)
+            ax.yaxis.set_major_formatter("{x:g}")
+            low, high = ax.get_ylim()
+            ax.set_ylim(min(low, -zoom), max(high * 1.2, zoom))

@@ -1,0 +1,76 @@
+"""The CSV files behind the tables and figures: their text, their checksums, and how two runs compare.
+
+In every file, Monte Carlo numbers are in the column `value`, with standard errors in `se`. All other
+columns are the same for every seed. Files named illustration_* hold single random paths instead.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seqpaper.companion.checks import STANDARD_ERRORS
+
+FOLDER = Path("book", "results")
+SCORECARD = "scorecard.csv"
+
+
+def encode(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class Comparison(NamedTuple):
+    identical: int  # files with the same bytes
+    compatible: int  # other files that agree within their standard errors
+    differences: list[str]
+    changed_verdicts: list[str]
+
+
+def compare(released: Path, fresh: Path) -> Comparison:
+    """Compare two folders of results."""
+    identical, compatible, differences = 0, 0, []
+    for name in sorted({path.name for folder in (released, fresh) for path in folder.glob("*.csv")} - {SCORECARD}):
+        old, new = released / name, fresh / name
+        if not (old.exists() and new.exists()):
+            differences.append(f"{name}: only in the {'released' if old.exists() else 'fresh'} results")
+        elif old.read_bytes() == new.read_bytes():
+            identical += 1
+        elif not name.startswith("illustration_"):
+            found = _differences(pd.read_csv(old), pd.read_csv(new))
+            differences += [f"{name}: {line}" for line in found]
+            compatible += not found
+    before, after = _verdicts(released), _verdicts(fresh)
+    changed = [
+        f"{claim}: {before.get(claim, 'absent')} -> {after.get(claim, 'absent')}"
+        for claim in before | after
+        if before.get(claim) != after.get(claim)
+    ]
+    return Comparison(identical, compatible, differences, changed)
+
+
+def _verdicts(folder: Path) -> dict[str, str]:
+    if not (folder / SCORECARD).exists():
+        return {}
+    return pd.read_csv(folder / SCORECARD, index_col="claim")["verdict"].to_dict()
+
+
+def _differences(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+    if list(old) != list(new) or len(old) != len(new):
+        return ["its rows or columns differ"]
+    lines = []
+    for column in old.columns.drop("se", errors="ignore"):
+        if old[column].dtype.kind in "if" and new[column].dtype.kind in "if":
+            noise = np.hypot(old["se"], new["se"]) if column == "value" and "se" in old else 0
+            same = np.isclose(new[column], old[column], rtol=1e-5, atol=STANDARD_ERRORS * noise, equal_nan=True)
+        else:
+            same = (old[column].fillna("") == new[column].fillna("")).to_numpy()
+        lines += [
+            f"line {row + 2}, {column}: {old[column][row]} -> {new[column][row]}" for row in np.flatnonzero(~same)
+        ]
+    return lines
