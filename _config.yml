@@ -1,0 +1,61 @@
+title: Almost optimal sequential tests, checked
+author: The seqpaper contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, .pytest_cache, .hypothesis, .github, _build, dist, tests, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: "off"  # the seqpaper command executes them first
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath, substitution]
+
+html:
+  home_page_in_navbar: true
+  extra_footer: An independent companion. The paper's authors neither wrote nor endorse it.
+
+launch_buttons:
+  binderhub_url: ""
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: seqpaper.tex
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+    - seqpaper.companion.pages
+  recursive_update: true
+  config:
+    numfig: false  # captions carry the paper's numbers
+    nb_render_markdown_format: myst
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    napoleon_use_ivar: true
+    nitpick_ignore_regex: [["py:(class|exc|obj)", ".*"]]  # types in docstrings are prose
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      show_toc_level: 1
+    latex_toplevel_sectioning: part
+    latex_domain_indices: false
+    latex_elements:
+      figure_align: H
+      extraclassoptions: openany,oneside
+      printindex: ""
+      fncychap: ""
+      preamble: |
+        \usepackage[labelformat=empty,font=small]{caption}
+        \setcounter{secnumdepth}{-2}
+        \fvset{fontsize=\footnotesize}
+        \emergencystretch=3em

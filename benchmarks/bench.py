@@ -75,7 +75,11 @@ def scaling() -> Iterator[Row]:
     wide = sp.MiLRT.design(sp.Multichannel((MODEL.pairs * 334)[:1000]), alpha=1e-4, beta=1e-2)
     (few, few_steps), (many, many_steps) = workload(TEST, 200_000), workload(wide, 500)
     narrow_time, wide_time = best_times(few, many)
-    yield "Time per channel-step at K = 1,000 / at K = 3", "≤ 1.5", wide_time / many_steps / narrow_time * few_steps
+    yield (
+        "Time per channel-step at K = 1,000 / at K = 3",
+        "≤ 1.5",
+        wide_time / many_steps / narrow_time * few_steps,
+    )
 
     small, large = (partial(sp.simulate, TEST, n_paths=n, rng=0, workers=1) for n in (100_000, 1_000_000))
     small_time, large_time = best_times(small, large, repeats=3)
@@ -104,7 +108,10 @@ def other_workloads() -> Iterator[Row]:
 
 
 def against_peer() -> Iterator[Row]:
-    names = "Speed of `update` / `SPRT.step` of sequential-analysis", "Speed of `run` per observation / the same"
+    names = (
+        "Speed of `update` / `SPRT.step` of sequential-analysis",
+        "Speed of `run` per observation / the same",
+    )
     try:
         from sequential_analysis.procedures import SPRT, Gaussian
     except ImportError:
@@ -136,13 +143,18 @@ def against_peer() -> Iterator[Row]:
 
 
 def main() -> None:
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+    )
     for index, (measure, target, ratio) in enumerate(
         row for part in (main_workload, scaling, other_workloads, against_peer) for row in part()
     ):
         if index == 0:
             print("| Measure | Target | Measured |\n|---|---|---|")
-        print(f"| {measure} | {target} | {ratio if isinstance(ratio, str) else format(ratio, '.3g')} |", flush=True)
+        print(
+            f"| {measure} | {target} | {ratio if isinstance(ratio, str) else format(ratio, '.3g')} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -89,7 +89,9 @@ def ess(test: Rule) -> Floats:
         null = test.log_a + nearest.kappa0 + log_q0[first]
     else:
         null = test.log_a + h_r(model) * math.sqrt(max(test.log_a, 0) / nearest.kl0)  # 2 d_r sqrt(log A)
-    return np.append(null / nearest.kl0, (test.log_b + model.constant("kappa") - log_q1) / model.constant("kl"))
+    return np.append(
+        null / nearest.kl0, (test.log_b + model.constant("kappa") - log_q1) / model.constant("kl")
+    )
 
 
 def ess_at_level(test: Rule, *, alpha: float) -> Floats:

@@ -41,9 +41,9 @@ class _Search:
         elif self.miss < -TOLERANCE - 4 * self.noise:
             self.safe = self.at
 
-    @property
-    def met(self) -> bool:
-        return abs(self.miss) + 3.5 * self.noise <= TOLERANCE
+    def within(self, share: float = 1) -> bool:
+        """Whether `share` of the last miss, and 3.5 standard errors, fit within the tolerance."""
+        return share * abs(self.miss) + 3.5 * self.noise <= TOLERANCE
 
     @property
     def cornered(self) -> bool:
@@ -72,8 +72,8 @@ def calibrate(
 ) -> AnyTest:
     """The same test, with thresholds at which its errors are `alpha` and `beta` to within 1%.
 
-    `alpha` is the type I error and `beta` the largest type II error. The search ends when a fresh
-    simulation puts both within 1% with 3.5 standard errors to spare.
+    `alpha` is the type I error and `beta` the largest type II error. Both are estimated by
+    importance sampling, with more paths as the search closes in. The 1% includes 3.5 standard errors.
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
     than asked whatever the thresholds. You then get a UserWarning, and the tightest test found whose
@@ -95,10 +95,13 @@ def calibrate(
     start = guaranteed_thresholds(model, Weights(test.q0, test.q1), alpha=alpha, beta=beta)
     searches = lower, upper = _Search(start.log_a, beta), _Search(start.log_b, alpha)
     best, n_paths, misses = test._with_thresholds(*start), FEWEST_PATHS, "are too small to estimate"
+    smooth = not any(pair._discrete for pair in model.pairs)
 
     for _ in range(MOST_ROUNDS):
         trial = test._with_thresholds(lower.at, upper.at)
-        errors = simulate(trial, n_paths=n_paths, rng=rng, workers=workers, executor=executor, max_work=max_work).error
+        errors = simulate(
+            trial, n_paths=n_paths, rng=rng, workers=workers, executor=executor, max_work=max_work
+        ).error
         type2 = max(errors[1:], key=lambda error: error.value)
         if errors[0].bound or type2.bound or not (errors[0].value and type2.value):
             if n_paths >= 16 * FEWEST_PATHS:
@@ -107,15 +110,18 @@ def calibrate(
             continue
         lower.observe(type2)
         upper.observe(errors[0])
-        if lower.met and upper.met:
+        if smooth and lower.within(0.5) and upper.within(0.5):  # one more step removes most of a small miss
+            return test._with_thresholds(lower.at + lower.miss, upper.at + upper.miss)
+        if lower.within() and upper.within():
             return trial
         if all(search.miss + 3.5 * search.noise <= TOLERANCE for search in searches):
             best, misses = trial, f"are {errors[0]} and {type2}"
-            if all(search.met or search.cornered for search in searches):
+            if all(search.within() or search.cornered for search in searches):
                 break
         if all(abs(search.miss) < 0.03 + 2 * search.noise or search.cornered for search in searches):
             noise = max(lower.noise, upper.noise)  # close now: buy the precision that the verdict needs
-            n_paths = int(np.clip(n_paths * (noise / (TOLERANCE / 7)) ** 2, n_paths, MOST_PATHS))
+            growth = np.clip((noise / (TOLERANCE / (5 if smooth else 7))) ** 2, 1, 5)
+            n_paths = min(int(n_paths * growth), MOST_PATHS)
         lower.step()
         upper.step()
 

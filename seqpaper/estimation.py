@@ -40,10 +40,15 @@ class Estimate:
     def __repr__(self) -> str:
         if self.bound == "upper":
             return f"at most {self.value:.4g}"
-        digits = 4
-        if self.value and 0 < self.se < math.inf:
-            digits = min(12, max(2, 2 + math.floor(math.log10(abs(self.value))) - math.floor(math.log10(self.se))))
-        return f"{'at least ' if self.bound else ''}{self.value:#.{digits}g} ± {self.se:.2g}"
+        prefix = "at least " if self.bound else ""
+        if not 1e-12 * abs(self.value) < self.se < math.inf:
+            return f"{prefix}{self.value:.6g} ± {self.se:.2g}"
+        size = math.floor(math.log10(max(abs(self.value), self.se)))
+        power = size if -300 < size < -4 else 0
+        value, se = self.value / 10.0**power, self.se / 10.0**power
+        decimals = max(0, 1 - math.floor(math.log10(se)))  # two digits of the standard error
+        text = f"{value:.{decimals}f} ± {se:.{decimals}f}" if size > -300 else f"{value:.4g} ± {se:.2g}"
+        return prefix + (f"({text})e{power}" if power else text)
 
 
 def _unseen(probability: float, jump: float, n: float) -> float:
@@ -62,7 +67,9 @@ class SampleSize:
     def sums(self, ends: Stopped) -> Floats:
         t, w = ends.n.astype(float), np.zeros(1)
         if self.truth is not None:
-            rows = [self.truth - 1] if self.truth else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
+            rows = (
+                [self.truth - 1] if self.truth else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
+            )
             w = ends.z[rows].mean(axis=0) - self.drift[rows].mean() * t
         capped = np.count_nonzero(ends.decision == UNDECIDED)
         return np.array([len(t), capped, *(x.sum() for x in (t, w, t * t, t * w, w * w))])
@@ -71,7 +78,9 @@ class SampleSize:
         n, capped = sums[:2]
         t, w, tt, tw, ww = sums[2:] / n
         spread = ww - w * w
-        slope = (tw - t * w) / spread if n >= 30 and spread > 1e-12 * ww else 0.0
+        # A control can be constant but for rounding: the mean of the ratios for -theta and +theta is.
+        varies = spread > 1e-12 * ww + 1e-20 * tt * np.abs(self.drift).max() ** 2
+        slope = (tw - t * w) / spread if n >= 30 and varies else 0.0
         variance = max(tt - t * t - slope * (tw - t * w), 0) / (n - 1 - bool(slope)) if n > 1 else math.inf
         if slope:  # a wrong stop moves the control by the width of the region
             bounds = error_bounds(self.rule)
@@ -84,7 +93,9 @@ def _weight_sums(log_weights: Floats, ends: Stopped) -> Floats:
     """For each row of weights: paths, capped paths, and the sums of the weights and of their squares."""
     weights = np.exp(log_weights)
     counts = np.array([len(ends.n), np.count_nonzero(ends.decision == UNDECIDED)])
-    return np.column_stack([np.tile(counts, (len(weights), 1)), weights.sum(axis=1), (weights**2).sum(axis=1)])
+    return np.column_stack(
+        [np.tile(counts, (len(weights), 1)), weights.sum(axis=1), (weights**2).sum(axis=1)]
+    )
 
 
 def type1_sums(rule: Rule, ends: Stopped) -> Floats:
@@ -117,7 +128,9 @@ class Tilt:
 
     def sums(self, ends: Stopped) -> Floats:
         wrong = ends.decision == 0
-        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0) + self.increments.cumulant * ends.n[wrong]
+        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0) + self.increments.cumulant * ends.n[
+            wrong
+        ]
         return _weight_sums((exponent - self.log_scale)[None], ends)
 
 

@@ -45,7 +45,9 @@ class LinearGroup:
 
     def tilted(self, tilt: Floats) -> Increments:
         natural = tilt * self.slope
-        cumulant, location, scale = self.family._member(natural.sum(keepdims=True) if self.shared else natural)
+        cumulant, location, scale = self.family._member(
+            natural.sum(keepdims=True) if self.shared else natural
+        )
         scale, shift = self.slope * scale, self.slope * location + self.intercept
         fill = partial(_fill_linear, self.family._noise, scale[:, None], shift[:, None], self.shared)
         mean = shift + scale * self.family._null_mean
@@ -144,7 +146,9 @@ def side_by_side(parts: Sequence[tuple[np.ndarray, Increments]]) -> Increments:
     )
 
 
-def _fill_parts(parts: Sequence[tuple[np.ndarray, Increments]], rng: np.random.Generator, out: Floats) -> None:
+def _fill_parts(
+    parts: Sequence[tuple[np.ndarray, Increments]], rng: np.random.Generator, out: Floats
+) -> None:
     for rows, part in parts:
         steps = np.empty((out.shape[0], len(rows), out.shape[2]))
         part.fill(rng, steps)

@@ -44,7 +44,9 @@ class Model(ABC):
         if self.names:
             items = [f"{name!r}: {item}" for name, item in zip(self.names, items, strict=False)]
         listing = ", ".join(items) + (f", ... {len(self)} in all" if len(self) > 6 else "")
-        return f"{type(self).__name__}({{{listing}}})" if self.names else f"{type(self).__name__}([{listing}])"
+        return (
+            f"{type(self).__name__}({{{listing}}})" if self.names else f"{type(self).__name__}([{listing}])"
+        )
 
     def constant(self, name: str) -> Floats:
         """One constant of Section 2.1, such as ``"kl"``, for each alternative."""
@@ -150,7 +152,9 @@ class Multichannel(Model):
 
     def _under(self, truth: Any) -> Increments:
         if not isinstance(truth, Sequence) or len(truth) != len(self):
-            raise ValueError(f"truth must be a hypothesis number or {len(self)} distributions, one per channel")
+            raise ValueError(
+                f"truth must be a hypothesis number or {len(self)} distributions, one per channel"
+            )
         laws = [quadrature.frozen("truth", law) for law in truth]
         return side_by_side(
             [(np.array([row]), StreamGroup([self.pairs[row]]).under(law)) for row, law in enumerate(laws)]

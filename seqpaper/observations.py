@@ -27,7 +27,9 @@ class BadValue(Exception):
         self.cause, self.column = cause, column
 
     def located(self, position: int, label: Hashable, columns: Sequence[Hashable] | None) -> ValueError:
-        place = f"row {position}" if label is None or label == position else f"row {label} (position {position})"
+        place = (
+            f"row {position}" if label is None or label == position else f"row {label} (position {position})"
+        )
         if self.column is not None:
             place += f", column {columns[self.column] if columns else self.column!r}"
         return ValueError(f"{place}: {self.cause}")
@@ -47,7 +49,7 @@ def as_rows(data: Any, model: Model) -> tuple[Iterable[Any], pd.Index | None, Se
         raise ValueError(f"data must be a sequence of observations in order, not {data!r}; try [value]")
     labels = data.index if isinstance(data, pd.Series) else None
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "biuf":
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     array = _numeric_array(data)
     if array is None or array.size == 0:
         return data, labels, model._columns
@@ -146,7 +148,9 @@ def read_row(row: Any, model: Model) -> Floats:
     if len(row) == 0:
         return np.full((model._width, 1), np.nan)
     if len(row) != model._width:
-        raise BadValue(f"it holds {_values(len(row))}, not {model._width}; if the data are transposed, undo that")
+        raise BadValue(
+            f"it holds {_values(len(row))}, not {model._width}; if the data are transposed, undo that"
+        )
     if type(row) is np.ndarray and row.dtype.kind in "biuf" and row.ndim == 1:
         return row.astype(float)[:, None]
     return np.array([[_number(value, column)] for column, value in enumerate(row)])
@@ -160,7 +164,9 @@ def _number(value: Any, column: int) -> float:
     if isinstance(value, str):
         return _from_text(str(value), column)
     if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
-        raise BadValue(f"{value!r} is a {type(value).__name__}, not a real number; convert it or drop it", column)
+        raise BadValue(
+            f"{value!r} is a {type(value).__name__}, not a real number; convert it or drop it", column
+        )
     try:
         return float(value)
     except OverflowError:

@@ -15,7 +15,11 @@ from seqpaper.models import Model, SingleStream
 from seqpaper.pairs import LinearPair
 from seqpaper.stopping import Axis, Costs, Solution
 
-FINEST = {1: 0.02, 2: 0.055, 3: 0.14}  # spacing in units of a step; the relative error is about its square / 6
+FINEST = {
+    1: 0.02,
+    2: 0.055,
+    3: 0.14,
+}  # spacing in units of a step; the relative error is about its square / 6
 COARSEST = 0.25
 BUDGET = 6e11  # operations on the finest grid: some fifteen seconds
 MOST_NODES = 3000  # on one axis
@@ -50,12 +54,14 @@ class Problem:
     `null_share` is the weight of E_0[T] in the sample size, and the rest goes to the prior's E^p[T].
     """
 
-    def __init__(self, model: Model, prior: Prior, *, alpha: float, beta: float, null_share: float = 0) -> None:
+    def __init__(
+        self, model: Model, prior: Prior, *, alpha: float, beta: float, null_share: float = 0
+    ) -> None:
         self.p = prior_probabilities(_treatable(model), prior)
         self.alpha, self.beta, self.null_share = alpha, beta, null_share
         self.pairs: tuple[Any, ...] = model.pairs
         weights = optimal_weights(model, prior)
-        log_a, log_b = corrected_thresholds(model, weights, alpha=alpha, beta=beta)
+        log_b = corrected_thresholds(model, weights, alpha=alpha, beta=beta).log_b
         rise = np.maximum(log_b - np.log(weights.q1), 0)
         self.heights = rise + 1.5
         self.depths = np.maximum(-math.log(beta) + np.log(weights.q0 / model.constant("lorden").min()), 0) + 4
@@ -66,12 +72,16 @@ class Problem:
 
     def logs(self, spacing: float) -> list[Floats]:
         return [
-            stopping.log_nodes(spacing * stopping.step_size(pair), depth, height, sparse_below=not self.null_share)
+            stopping.log_nodes(
+                spacing * stopping.step_size(pair), depth, height, sparse_below=not self.null_share
+            )
             for pair, depth, height in zip(self.pairs, self.depths, self.heights, strict=True)
         ]
 
     def axes(self, spacing: float) -> list[Axis]:
-        return [stopping.make_axis(pair, logs) for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)]
+        return [
+            stopping.make_axis(pair, logs) for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)
+        ]
 
     def affordable_spacing(self, finest: float, budget: float) -> float:
         """The finest spacing, from `finest` up, at which one solution takes at most `budget` operations."""
@@ -84,7 +94,9 @@ class Problem:
                 break
         return float(spacing)
 
-    def solve(self, axes: list[Axis], false_alarm: float, miss: float, start: Solution | None = None) -> Solution:
+    def solve(
+        self, axes: list[Axis], false_alarm: float, miss: float, start: Solution | None = None
+    ) -> Solution:
         costs = Costs(false_alarm, miss, self.null_share, 1 - self.null_share)
         return stopping.solve(axes, self.p, costs, horizon=self.horizon, start=start)
 
@@ -120,7 +132,9 @@ class Problem:
         # A coarse grid ripples the bound, which traps the search. In the logarithm u of the multiplier
         # that matters most, the loss is c - a u + b exp(u): fit that to three points well apart.
         along, u = np.eye(2)[round(self.null_share)], np.array([-0.25, 0, 0.25])
-        _, a, b = np.linalg.solve(np.column_stack([u**0, -u, np.exp(u)]), [loss(change + x * along) for x in u])
+        _, a, b = np.linalg.solve(
+            np.column_stack([u**0, -u, np.exp(u)]), [loss(change + x * along) for x in u]
+        )
         if a > 0 and b > 0 and abs(math.log(a / b)) < 0.25:
             change = change + math.log(a / b) * along
         false_alarm, miss = first_guess * np.exp(change.round(3))
@@ -160,8 +174,12 @@ def _treatable(model: Model) -> Model:
     if not isinstance(model, Model) or (isinstance(model, SingleStream) and len(model) > 1):
         raise ValueError(f"model must be Multichannel: optimum needs independent channels, and got {model!r}")
     if len(model) > 3:
-        raise ValueError(f"model has K = {len(model)} channels, but optimum treats at most 3: its grid has K axes")
+        raise ValueError(
+            f"model has K = {len(model)} channels, but optimum treats at most 3: its grid has K axes"
+        )
     for pair in model.pairs:
         if not isinstance(pair, LinearPair):
-            raise ValueError(f"model must have Gaussian or Exponential channels for a rigorous bound, not {pair}")
+            raise ValueError(
+                f"model must have Gaussian or Exponential channels for a rigorous bound, not {pair}"
+            )
     return model

@@ -74,7 +74,9 @@ class Outcome:
     def plot(self, ax: Any = None) -> Any:
         """Draw the path of the statistics between the boundaries, and return the matplotlib Axes."""
         if self._history is None:
-            raise ValueError("a monitor keeps no path, so that its memory stays constant; plot test.run(data)")
+            raise ValueError(
+                "a monitor keeps no path, so that its memory stays constant; plot test.run(data)"
+            )
         if ax is None:
             try:
                 import matplotlib.pyplot as plt

@@ -35,7 +35,9 @@ class Progress:
         if self._handle:
             self._handle.update({"text/plain": line}, raw=True)
         elif _in_live_notebook():
-            self._handle = sys.modules["IPython"].display.display({"text/plain": line}, raw=True, display_id=True)
+            self._handle = sys.modules["IPython"].display.display(
+                {"text/plain": line}, raw=True, display_id=True
+            )
         elif sys.stderr and sys.stderr.isatty():
             self._width = max(self._width, len(line))
             print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)

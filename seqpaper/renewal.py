@@ -96,7 +96,8 @@ def _from_spectrum(moments: Moments, t: Floats, dt: Floats, g: NDArray, level: f
     """Integrate g at the nodes `t` with weights `dt`. The constant `level` is integrated exactly."""
     s = 0.5 + 1j * t
     series, below, above = (
-        float(np.sum(((g - level) * k).real * dt)) / math.pi for k in (1 / (s * (1 - s)), (1 - s) ** -2, s**-2)
+        float(np.sum(((g - level) * k).real * dt)) / math.pi
+        for k in (1 / (s * (1 - s)), (1 - s) ** -2, s**-2)
     )
     kappas = moments.second / (2 * moments.kl) - below, moments.second0 / (2 * moments.kl0) - above
     return Constants(moments.kl, moments.kl0, math.exp(-series - level), kappas)

@@ -47,7 +47,9 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise ValueError(f"rng must be a seed of at least 0, a numpy Generator or None, not {rng!r}") from None
+        raise ValueError(
+            f"rng must be a seed of at least 0, a numpy Generator or None, not {rng!r}"
+        ) from None
 
 
 def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
@@ -91,7 +93,9 @@ def run_jobs(
             results = ((job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks())
         else:
             abort = threading.Event()
-            results = _in_order(stack.enter_context(ThreadPoolExecutor(threads)), blocks(), abort, 4 * threads)
+            results = _in_order(
+                stack.enter_context(ThreadPoolExecutor(threads)), blocks(), abort, 4 * threads
+            )
             stack.callback(abort.set)
         for job, paths, digest in stack.enter_context(closing(results)):
             progress.advance(paths * job.work_per_path)

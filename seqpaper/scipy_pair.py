@@ -48,7 +48,7 @@ class Pair(BasePair):
         if quadrature.is_discrete(self.alternative) != self._discrete:
             raise ValueError(f"{self} has different supports: one is discrete and the other continuous")
         ends = [tuple(map(float, law.support())) for law in (self.null, self.alternative)]
-        if not np.allclose(*ends, rtol=1e-14, atol=0):
+        if not np.allclose(ends[0], ends[1], rtol=1e-14, atol=0):
             raise ValueError(f"{self} has different supports: {ends[0]} and {ends[1]}")
         for law, marks in zip((self.null, self.alternative), self._landmarks, strict=True):
             inside = marks if self._discrete else (marks[1:] + marks[:-1]) / 2

@@ -44,7 +44,9 @@ class Paths:
         """How far the statistic passed its threshold: (2.11) and (2.12). 0 for a capped path."""
         rule = self._sample_size.rule
         lower, upper = rule._statistics(self.llr.T)
-        beyond = np.select([self.decision == 1, self.decision == 0], [upper - rule.log_b, -rule.log_a - lower])
+        beyond = np.select(
+            [self.decision == 1, self.decision == 0], [upper - rule.log_b, -rule.log_a - lower]
+        )
         return read_only(beyond.clip(0))
 
     @property
@@ -59,7 +61,9 @@ class Paths:
 
     def to_frame(self) -> pd.DataFrame:
         """One row per path."""
-        ratios = {f"llr_{name}": z for name, z in zip(self._sample_size.rule.model._labels, self.llr.T, strict=True)}
+        ratios = {
+            f"llr_{name}": z for name, z in zip(self._sample_size.rule.model._labels, self.llr.T, strict=True)
+        }
         return pd.DataFrame({"n": self.n, "decision": self.decision, "overshoot": self.overshoot} | ratios)
 
     def __repr__(self) -> str:
@@ -100,7 +104,9 @@ class Characteristics:
         return pd.DataFrame(rows, columns=columns).rename_axis("hypothesis")
 
     def __repr__(self) -> str:
-        table = pd.DataFrame({"error": map(repr, self.error), "ess": map(repr, self.ess), "capped": self.capped})
+        table = pd.DataFrame(
+            {"error": map(repr, self.error), "ess": map(repr, self.ess), "capped": self.capped}
+        )
         shown = table.rename_axis(columns="hypothesis").to_string(max_rows=20)
         return f"Characteristics from {self.n_paths:,} paths under each hypothesis\n{shown}"
 
@@ -146,7 +152,9 @@ def sample_paths(
     1.0
     """
     model, n_paths = procedures.checked(test).model, arguments.whole("n_paths", n_paths)
-    number = arguments.whole("truth", truth, least=0, most=len(model)) if isinstance(truth, Real | str) else None
+    number = (
+        arguments.whole("truth", truth, least=0, most=len(model)) if isinstance(truth, Real | str) else None
+    )
     increments = model._under(truth) if number is None else model._hypothesis(number)
     job = Job(plan(test, increments, _cap(max_steps)), number or 0, _whole_block)
     check_work([job], n_paths, max_work)
@@ -156,7 +164,9 @@ def sample_paths(
         for index, (_, ends) in enumerate(blocks):
             place = slice(index * job.block_size, (index + 1) * job.block_size)
             n[place], decision[place], z[:, place] = ends
-    paths = Paths(read_only(n), read_only(decision), read_only(z).T, SampleSize(test, number, increments.mean))
+    paths = Paths(
+        read_only(n), read_only(decision), read_only(z).T, SampleSize(test, number, increments.mean)
+    )
     _warn_of_default_cap(paths.capped, max_steps)
     return paths
 

@@ -50,8 +50,7 @@ class Walk:
             _accumulate(path, start=z)
 
             # Two comparisons rule out nearly every step. Only the rest need the statistics.
-            near = (path >= ceiling).any(axis=1)
-            near |= (path <= floor).all(axis=1)
+            near = np.logical_or((path >= ceiling).any(axis=1), (path <= floor).all(axis=1))
             if near.any():
                 column, step, decision, z_end = self._first_stops(path, near)
                 finished.append((live.take(column), step + (t + 1), decision, z_end))

@@ -107,7 +107,10 @@ def typeset(stage: Path) -> Path:
         raise BuildError("the PDF needs latexmk and xelatex; book/reproducing.md lists the packages")
     render(stage, "latex")
     folder = stage / "_build" / "latex"
-    _run(["latexmk", "-pdf", "-dvi-", "-ps-", "-interaction=nonstopmode", "-halt-on-error", "seqpaper.tex"], folder)
+    _run(
+        ["latexmk", "-pdf", "-dvi-", "-ps-", "-interaction=nonstopmode", "-halt-on-error", "seqpaper.tex"],
+        folder,
+    )
     log = (folder / "seqpaper.log").read_text(encoding="utf-8", errors="replace")
     if missing := sorted(set(re.findall(r"Missing character: (.*)", log))):
         raise BuildError("the PDF's fonts lack characters:\n" + "\n".join(missing))

@@ -25,8 +25,12 @@ def collect(root: Path) -> pd.DataFrame:
             for output in cell.get("outputs", []):
                 if record := output.get("metadata", {}).get("seqpaper"):
                     if "name" not in cell["metadata"]:
-                        raise ValueError(f"{path.name}: the cell of {record['claim']} needs a name in its metadata")
-                    rows.append(record | {"notebook": f"notebooks/{path.name}", "cell": cell["metadata"]["name"]})
+                        raise ValueError(
+                            f"{path.name}: the cell of {record['claim']} needs a name in its metadata"
+                        )
+                    rows.append(
+                        record | {"notebook": f"notebooks/{path.name}", "cell": cell["metadata"]["name"]}
+                    )
     table = pd.DataFrame(rows, columns=[*COLUMNS, "cell"])
     if table["claim"].duplicated().any():
         raise ValueError(f"judged twice: {', '.join(table['claim'][table['claim'].duplicated()])}")

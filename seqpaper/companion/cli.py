@@ -24,7 +24,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"seqpaper {seqpaper.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     reproduce = commands.add_parser("reproduce", help="rerun the released book into a folder, and compare")
-    reproduce.add_argument("folder", metavar="DIR", type=Path, help="a new or empty folder, or an earlier run's")
+    reproduce.add_argument(
+        "folder", metavar="DIR", type=Path, help="a new or empty folder, or an earlier run's"
+    )
     book = commands.add_parser("book", help="in a checkout: rerun the book in place, and compare")
     for command in (reproduce, book):
         command.add_argument("--seed", help=f"default: {seeds.VARIABLE}, or else the released seed")
@@ -39,7 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from seqpaper.companion import build
     except ImportError as error:
-        print(f"seqpaper: {error}. Install the package with its book extra: pip install '.[book]'", file=sys.stderr)
+        print(
+            f"seqpaper: {error}. Install the package with its book extra: pip install '.[book]'",
+            file=sys.stderr,
+        )
         return FAILED
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
@@ -83,7 +88,9 @@ def _rerun(stage: Path, options: argparse.Namespace) -> int:
 def _update_checkout(stage: Path, checkout: Path, notebooks_before: dict[str, bytes]) -> None:
     for name, content in notebooks_before.items():
         if (checkout / "notebooks" / name).read_bytes() != content:
-            raise ValueError(f"notebooks/{name} was edited during the run, so nothing was replaced; run again")
+            raise ValueError(
+                f"notebooks/{name} was edited during the run, so nothing was replaced; run again"
+            )
     old_results = [Path(path.name) for path in (checkout / results.FOLDER).glob("*.csv")]
     with folders.uninterrupted():
         folders.mirror(stage / results.FOLDER, checkout / results.FOLDER, old_results)

@@ -17,6 +17,11 @@ LOOKS = {
     "MiLRT": (VERMILION, "o"),
     "WGLRT": (BLUE, "^"),
     "SPRT": (GREEN, "s"),
+    "optimum": ("black", "x"),
+    "MiLRT with q = p": (GREY, "D"),
+    "MiLRT with p ∝ I": (GREY, "D"),
+    "SPRT tuned low": (GREEN, "s"),
+    "SPRT tuned high": (GREY, "x"),
     "kl": ("black", "o"),
     "lorden": (SKY, "s"),
     "minimax": (PURPLE, "D"),
@@ -47,7 +52,9 @@ def use_style() -> None:
     )
 
 
-def panels(table: pd.DataFrame, by: str | list[str], *, across: int = 2, **shared: Any) -> Iterator[tuple[Any, Any]]:
+def panels(
+    table: pd.DataFrame, by: str | list[str], *, across: int = 2, **shared: Any
+) -> Iterator[tuple[Any, Any]]:
     """A titled Axes for each group of rows."""
     groups = list(table.groupby([by] if isinstance(by, str) else by, sort=False))
     across = min(across, len(groups))
@@ -60,12 +67,16 @@ def panels(table: pd.DataFrame, by: str | list[str], *, across: int = 2, **share
         yield ax, group
 
 
-def series(ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], *, less: str | None = None, **style: Any) -> None:
+def series(
+    ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], *, less: str | None = None, **style: Any
+) -> None:
     """Values with bars of two standard errors. The first key of `by` sets the colour, the rest the dashes."""
     spare: dict[Any, tuple[str, str]] = {}
     variants: dict[Any, str] = {}
     for key, rows in table.groupby(list(by), sort=False):
-        colour, marker = LOOKS.get(key[0]) or spare.setdefault(key[0], SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)])
+        colour, marker = LOOKS.get(key[0]) or spare.setdefault(
+            key[0], SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)]
+        )
         dashes = variants.setdefault(key[1:], DASHES[len(variants) % len(DASHES)])
         look = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
         y = rows["value"] - (rows[less] if less else 0)
@@ -79,12 +90,14 @@ def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
-        if ax.get_legend():
-            ax.get_legend().remove()
+        if legend := ax.get_legend():
+            legend.remove()
     figure.supxlabel(xlabel, fontsize=10)
     figure.supylabel(ylabel, fontsize=10)
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, handlelength=3)
+        figure.legend(
+            entries.values(), entries.keys(), loc="outside upper center", ncols=columns, handlelength=3
+        )
     plt.show()
 
 
@@ -118,4 +131,4 @@ def sweep(
             ax.set_yscale("symlog", linthresh=zoom)
             ax.yaxis.set_major_formatter("{x:g}")
             low, high = ax.get_ylim()
-            ax.set_ylim(min(low, -zoom), max(high * 1.2, zoom))
+            ax.set_ylim(min(low * 1.3, -zoom), max(high * 1.2, zoom))

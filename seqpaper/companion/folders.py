@@ -17,7 +17,9 @@ CLUTTER = {".DS_Store", "Thumbs.db"}  # left by a file browser
 
 def files(folder: Path) -> list[Path]:
     """The relative paths of everything under `folder` that is not a plain directory."""
-    return sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(
+        path.relative_to(folder) for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()
+    )
 
 
 def check_replaceable(folder: Path) -> None:
@@ -32,7 +34,11 @@ def check_replaceable(folder: Path) -> None:
         path = folder / name
         if name.name in CLUTTER or (ours and name == Path(MANIFEST)):
             continue
-        if name.as_posix() not in ours or path.is_symlink() or ours[name.as_posix()] != checksum(path.read_bytes()):
+        if (
+            name.as_posix() not in ours
+            or path.is_symlink()
+            or ours[name.as_posix()] != checksum(path.read_bytes())
+        ):
             raise ValueError(
                 f"{folder} holds other files, such as {name}, which seqpaper did not write or which changed "
                 "since; name a new or empty folder"

@@ -28,7 +28,9 @@ def _configure(app: Sphinx, config: Config) -> None:
     root = Path(app.srcdir)
     scorecard = claims.collect(root).set_index("claim", drop=False)
     link = "{ref}`" + scorecard["verdict"] + " <" + scorecard["cell"] + ">`"
-    rows = pd.DataFrame({"Claim": scorecard["claim"], "Verdict": link, "Deciding numbers": scorecard["evidence"]})
+    rows = pd.DataFrame(
+        {"Claim": scorecard["claim"], "Verdict": link, "Deciding numbers": scorecard["evidence"]}
+    )
     config.version = config.release = seqpaper.__version__
     config.myst_substitutions = {
         "version": seqpaper.__version__,
@@ -76,7 +78,9 @@ def _provenance(path: Path) -> str:
         return "These pages were rendered from stored outputs, with no run to record. `make book` makes one."
     record = json.loads(path.read_text(encoding="utf-8"))
     setting = {"Platform": record["platform"], "Seed": record["seed"]} | record["versions"]
-    files = [(f"{{download}}`{name} <results/{name}>`", f"`{sha[:16]}`") for name, sha in record["sha256"].items()]
+    files = [
+        (f"{{download}}`{name} <results/{name}>`", f"`{sha[:16]}`") for name, sha in record["sha256"].items()
+    ]
     tables = [
         pd.DataFrame(setting.items(), columns=["Setting", "Value"]),
         pd.DataFrame(record["seconds"].items(), columns=["Notebook", "Seconds"]),
@@ -105,8 +109,12 @@ def _write_explorer_assets(app: Sphinx, error: Exception | None) -> None:
     from seqpaper.companion.figures import LOOKS
 
     static = Path(app.outdir, "_static")
-    (static / "plotly.min.js").write_bytes(resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes())
+    (static / "plotly.min.js").write_bytes(
+        resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    )
     curves = pd.read_csv(Path(app.srcdir, results.FOLDER, "explorer.csv"))
     curves["colour"] = [LOOKS[prior][0] for prior in curves["prior"]]
     # A script, since a page opened from a folder may not fetch a file.
-    (static / "explorer-data.js").write_text(f"const EXPLORER = {curves.to_json(orient='records')};", encoding="utf-8")
+    (static / "explorer-data.js").write_text(
+        f"const EXPLORER = {curves.to_json(orient='records')};", encoding="utf-8"
+    )

@@ -35,7 +35,9 @@ class Comparison(NamedTuple):
 def compare(released: Path, fresh: Path) -> Comparison:
     """Compare two folders of results."""
     identical, compatible, differences = 0, 0, []
-    for name in sorted({path.name for folder in (released, fresh) for path in folder.glob("*.csv")} - {SCORECARD}):
+    for name in sorted(
+        {path.name for folder in (released, fresh) for path in folder.glob("*.csv")} - {SCORECARD}
+    ):
         old, new = released / name, fresh / name
         if not (old.exists() and new.exists()):
             differences.append(f"{name}: only in the {'released' if old.exists() else 'fresh'} results")
@@ -67,10 +69,13 @@ def _differences(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     for column in old.columns.drop("se", errors="ignore"):
         if old[column].dtype.kind in "if" and new[column].dtype.kind in "if":
             noise = np.hypot(old["se"], new["se"]) if column == "value" and "se" in old else 0
-            same = np.isclose(new[column], old[column], rtol=1e-5, atol=STANDARD_ERRORS * noise, equal_nan=True)
+            same = np.isclose(
+                new[column], old[column], rtol=1e-5, atol=STANDARD_ERRORS * noise, equal_nan=True
+            )
         else:
             same = (old[column].fillna("") == new[column].fillna("")).to_numpy()
         lines += [
-            f"line {row + 2}, {column}: {old[column][row]} -> {new[column][row]}" for row in np.flatnonzero(~same)
+            f"line {row + 2}, {column}: {old[column][row]} -> {new[column][row]}"
+            for row in np.flatnonzero(~same)
         ]
     return lines

@@ -8,7 +8,9 @@ RELEASED = 0
 
 def parse(text: str) -> int:
     if not (text.isascii() and text.strip().isdigit()):
-        raise ValueError(f"the seed ({VARIABLE} or --seed) must be a whole number of at least 0, not {text!r}")
+        raise ValueError(
+            f"the seed ({VARIABLE} or --seed) must be a whole number of at least 0, not {text!r}"
+        )
     return int(text)
 
 
