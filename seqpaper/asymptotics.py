@@ -18,7 +18,7 @@ from scipy import integrate, special, stats
 from seqpaper import arguments, models
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, log_prior, nearest_gamma0, prior_probabilities
-from seqpaper.models import Model
+from seqpaper.models import Model, Multichannel, SingleStream
 from seqpaper.pairs import BasePair
 from seqpaper.rules import Rule
 
@@ -107,11 +107,19 @@ def h_r(model: Model) -> float:
     It is computed from the covariance of the :math:`Z_1^i`. They differ from the entries of (3.7) by
     one common term, which does not change an expected maximum.
     """
-    covariance = np.zeros((len(models.checked(model)), len(model)))
-    for rows, group in model._groups:
-        covariance[np.ix_(rows, rows)] = group.null_covariance()
-    tied = np.array(model.nearest) - 1
-    return expected_maximum(covariance[np.ix_(tied, tied)])
+    tied = [model.pairs[i - 1] for i in models.checked(model).nearest]
+    if isinstance(model, Multichannel):
+        return _independent_maximum(Multichannel(tied)._hypothesis(0).variance)
+    return expected_maximum(SingleStream(tied)._groups[0][1].null_covariance())
+
+
+def _independent_maximum(variance: Floats) -> float:
+    sd = np.sqrt(variance / variance.max())
+
+    def above_less_below(x: float) -> float:
+        return 1 - special.ndtr(x / sd).prod() - special.ndtr(-x / sd).prod()
+
+    return integrate.quad(above_less_below, 0, 12, epsabs=1e-12)[0] * math.sqrt(variance.max())
 
 
 def expected_maximum(covariance: ArrayLike) -> float:
@@ -125,12 +133,7 @@ def expected_maximum(covariance: ArrayLike) -> float:
         raise ValueError("covariance must be a finite symmetric matrix")
     variance = np.diag(cov)
     if variance.min() > 0 and len(cov) > 3 and np.count_nonzero(cov) == len(cov):
-        sd = np.sqrt(variance / variance.max())
-
-        def above_less_below(x: float) -> float:
-            return 1 - special.ndtr(x / sd).prod() - special.ndtr(-x / sd).prod()
-
-        return integrate.quad(above_less_below, 0, 12, epsabs=1e-12)[0] * math.sqrt(variance.max())
+        return _independent_maximum(variance)
     spectrum, axes = np.linalg.eigh(cov)
     if spectrum[0] < -1e-10 * abs(spectrum[-1]):
         raise ValueError("covariance must be positive semi-definite")

@@ -54,7 +54,8 @@ class LinearGroup:
         return Increments(fill, mean, scale**2, float(cumulant.sum() + tilt @ self.intercept))
 
     def null_covariance(self) -> Floats:
-        return np.outer(self.slope, self.slope) if self.shared else np.diag(self.slope**2)
+        """For ratios that share a stream."""
+        return np.outer(self.slope, self.slope)
 
 
 def _fill_linear(

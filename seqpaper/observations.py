@@ -161,6 +161,8 @@ def _number(value: Any, column: int) -> float:
         return math.nan
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    if isinstance(value, complex) and not value.imag:  # one complex cell makes its whole column complex
+        value = value.real
     if isinstance(value, str):
         return _from_text(str(value), column)
     if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):

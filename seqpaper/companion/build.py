@@ -10,13 +10,6 @@ import sys
 import time
 from importlib import metadata
 from pathlib import Path
-from typing import Any
-
-import nbformat
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 import seqpaper
 from seqpaper.companion import claims, results, seeds
@@ -28,6 +21,16 @@ RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "j
 
 class BuildError(Exception):
     """A notebook or the renderer failed."""
+
+
+def check_tools() -> None:
+    try:
+        for name in (*RECORDED_PACKAGES, "ipykernel", "plotly", "sphinx-mathjax-offline"):
+            metadata.version(name)
+    except metadata.PackageNotFoundError:
+        raise BuildError(
+            f"{name} is missing. Install seqpaper with its book extra: pip install '.[book]'"
+        ) from None
 
 
 def released_sources() -> Path:
@@ -74,22 +77,17 @@ def execute(stage: Path, seed: int) -> None:
 
 
 def _execute_notebook(path: Path, environment: dict[str, str]) -> None:
-    def tick(**_: Any) -> None:
-        print(".", end="", flush=True)
-
-    notebook = nbformat.read(path, as_version=4)
-    # With no folders to search, the only kernel is this interpreter, whatever else is installed.
-    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(
-        notebook, km=kernel, timeout=3600, record_timing=False, coalesce_streams=True, on_cell_executed=tick
+    """In a process of its own, since nbclient takes over Ctrl-C. A kernel ends when its parent does."""
+    command = [sys.executable, "-X", "utf8", "-m", "seqpaper.companion.execution", str(path)]
+    done = subprocess.run(
+        command, env=environment, stderr=subprocess.PIPE, encoding="utf-8", errors="replace"
     )
-    try:
-        client.execute(env=environment, cwd=str(path.parent), cleanup_kc=True)
-    except (CellExecutionError, DeadKernelError, TimeoutError) as error:
-        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        raise BuildError(f"{path.name} failed:\n{plain}") from None
-    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}  # no version
-    path.write_bytes((nbformat.writes(notebook) + "\n").encode())
+    if done.returncode:
+        raise BuildError(f"{path.name} failed:\n{_plain(done.stderr)}")
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
 
 
 def render(stage: Path, builder: str) -> None:
@@ -122,4 +120,4 @@ def _run(command: list[str], folder: Path) -> None:
         command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
     )
     if done.returncode:
-        raise BuildError(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}")
+        raise BuildError(_plain(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}"))

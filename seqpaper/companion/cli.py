@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import seqpaper
-from seqpaper.companion import claims, folders, results, seeds
+from seqpaper.companion import build, claims, folders, results, seeds
 
 CHANGED, FAILED, INTERRUPTED = 1, 2, 130  # exit statuses
 
@@ -38,16 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take Greek letters
-    try:
-        from seqpaper.companion import build
-    except ImportError as error:
-        print(
-            f"seqpaper: {error}. Install the package with its book extra: pip install '.[book]'",
-            file=sys.stderr,
-        )
-        return FAILED
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
+        build.check_tools()
         with tempfile.TemporaryDirectory(prefix="seqpaper-", ignore_cleanup_errors=True) as scratch:
             stage = Path(scratch).resolve()
             return _pdf(stage) if options.command == "pdf" else _rerun(stage, options)
@@ -62,8 +55,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _rerun(stage: Path, options: argparse.Namespace) -> int:
-    from seqpaper.companion import build
-
     seed = seeds.current() if options.seed is None else seeds.parse(options.seed)
     in_place = options.command == "book"
     source = Path.cwd() if in_place else build.released_sources()
@@ -114,8 +105,6 @@ def _report(comparison: results.Comparison, totals: str, seed: int) -> None:
 
 
 def _pdf(stage: Path) -> int:
-    from seqpaper.companion import build
-
     here = Path.cwd()
     build.lay_out(here, stage)
     if (here / build.PROVENANCE).exists():

@@ -1,0 +1,33 @@
+"""Execute the notebook named on the command line, in place. The build runs this once for each."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+
+
+def execute(path: Path) -> None:
+    def tick(**_: Any) -> None:
+        print(".", end="", flush=True)
+
+    notebook = nbformat.read(path, as_version=4)
+    # With no folders to search, the only kernel is this interpreter, whatever else is installed.
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(
+        notebook, km=kernel, timeout=3600, record_timing=False, coalesce_streams=True, on_cell_executed=tick
+    )
+    try:
+        client.execute(cwd=str(path.parent), cleanup_kc=True)
+    except (CellExecutionError, DeadKernelError, TimeoutError) as error:
+        sys.exit(str(error))
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}  # no version
+    path.write_bytes((nbformat.writes(notebook) + "\n").encode())
+
+
+if __name__ == "__main__":
+    execute(Path(sys.argv[1]))

@@ -1,0 +1,30 @@
+import json
+import math
+from pathlib import Path
+
+import seqpaper as sp
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = json.loads((ROOT / "tests" / "reference.json").read_text())
+TABLE_3_MODEL = sp.Multichannel([sp.Exponential(theta) for theta in (0.5, 1, 2)])
+
+
+def assert_close(estimate, value, se=0.0):
+    """Within 4 combined standard errors."""
+    assert estimate.bound is None
+    assert abs(estimate.value - value) <= 4 * math.hypot(estimate.se, se), (estimate, value, se)
+
+
+def slow_run(test, rows):
+    """The paper's definition, one step at a time and not in log space: decision, n and the ratios."""
+    combine = max if isinstance(test, sp.WGLRT) else sum
+    ratios, n = [1.0] * len(test.model), 0
+    for n, row in enumerate(rows, 1):
+        for i, pair in enumerate(test.model.pairs):
+            x = row[i] if isinstance(test.model, sp.Multichannel) else row
+            ratios[i] *= pair.alternative.pdf(x) / pair.null.pdf(x)
+        if combine(test.q1 * ratios) >= math.exp(test.log_b):
+            return 1, n, ratios
+        if combine(test.q0 * ratios) <= math.exp(-test.log_a):
+            return 0, n, ratios
+    return None, n, ratios
