@@ -42,6 +42,7 @@ sphinx:
     autodoc_preserve_defaults: true
     napoleon_use_ivar: true
     nitpick_ignore_regex: [["py:(class|exc|obj)", ".*"]]  # types in docstrings are prose
+    html_show_search_summary: false  # summaries are fetched, which fails from a folder
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:
