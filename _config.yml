@@ -34,7 +34,12 @@ sphinx:
   recursive_update: true
   config:
     numfig: false  # captions carry the paper's numbers
+    mathjax3_config:
+      chtml: {displayAlign: left, displayIndent: 1em}  # a centred, numbered equation wastes half a phone
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
+    nb_mime_priority_overrides: [[latex, text/markdown, 5]]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_typehints: none
@@ -53,6 +58,7 @@ sphinx:
     latex_elements:
       figure_align: H
       extraclassoptions: openany,oneside
+      makeindex: ""
       printindex: ""
       fncychap: ""
       preamble: |

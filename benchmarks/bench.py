@@ -47,8 +47,12 @@ def workload(test: Any, n_paths: int, truth: int = 1) -> tuple[Callable[..., Any
 
 def main_workload() -> Iterator[Row]:
     task, count = workload(TEST, PATHS)
-    floor, one, two = best_times(partial(draw, count, "standard_exponential"), task, partial(task, workers=2))
-    print(f"The floor is {floor / count * 1e9:.2f} ns a variate, and one worker takes {one:.2f} s.\n")
+    floor, one, two = best_times(
+        partial(draw, count, "standard_exponential"), task, partial(task, workers=2)
+    )
+    print(
+        f"The floor is {floor / count * 1e9:.2f} ns a variate, and one worker takes {one:.2f} s.\n"
+    )
     yield "Time on 1 worker / floor", "≤ 1.75", one / floor
     yield "Time on 2 workers / floor", "≤ 1.1", two / floor
     yield "Speed on 1 worker / a plain C loop", "≥ 1.8", against_c(task, count / len(MODEL) / PATHS)
@@ -63,7 +67,9 @@ def against_c(task: Callable[[], object], mean_steps: float) -> float | str:
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder, "plain_loop"), Path(__file__).with_name("plain_loop.c")
         subprocess.run([compiler, "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
-        channels = np.column_stack([MODEL.constant("kappa"), TEST.q0, TEST.q1]).ravel()  # kappa is theta
+        channels = np.column_stack(
+            [MODEL.constant("kappa"), TEST.q0, TEST.q1]
+        ).ravel()  # kappa is theta
         command = [str(x) for x in (program, PATHS, TEST.log_a, TEST.log_b, *channels)]
         if abs(float(subprocess.check_output(command)) / mean_steps - 1) > 0.01:
             raise RuntimeError("the C loop does not simulate the same test")
@@ -81,7 +87,9 @@ def scaling() -> Iterator[Row]:
         wide_time / many_steps / narrow_time * few_steps,
     )
 
-    small, large = (partial(sp.simulate, TEST, n_paths=n, rng=0, workers=1) for n in (100_000, 1_000_000))
+    small, large = (
+        partial(sp.simulate, TEST, n_paths=n, rng=0, workers=1) for n in (100_000, 1_000_000)
+    )
     small_time, large_time = best_times(small, large, repeats=3)
     yield "Time of `simulate` at 10× the paths", "≤ 11", large_time / small_time
     peaks = []
@@ -97,8 +105,20 @@ def other_workloads() -> Iterator[Row]:
     gaussian = sp.Multichannel([sp.Gaussian(theta) for theta in (0.5, 1, 2)])
     long = sp.WGLRT(gaussian, q0=[1] * 3, q1=[1] * 3, log_a=1600, log_b=1600)
     for name, test, n_paths, truth, law in (
-        ("WGLRT", sp.WGLRT.design(MODEL, alpha=1e-4, beta=1e-2), 200_000, 1, "standard_exponential"),
-        ("Gaussian model", sp.MiLRT.design(gaussian, alpha=1e-4, beta=1e-2), 200_000, 1, "standard_normal"),
+        (
+            "WGLRT",
+            sp.WGLRT.design(MODEL, alpha=1e-4, beta=1e-2),
+            200_000,
+            1,
+            "standard_exponential",
+        ),
+        (
+            "Gaussian model",
+            sp.MiLRT.design(gaussian, alpha=1e-4, beta=1e-2),
+            200_000,
+            1,
+            "standard_normal",
+        ),
         ("1,000 paths", TEST, 1_000, 1, "standard_exponential"),
         ("log A = 1,600", long, 1_000, 0, "standard_normal"),
     ):
@@ -121,7 +141,9 @@ def against_peer() -> Iterator[Row]:
         noise = np.random.default_rng(0).uniform(-1, 1, 2_000_001)
         data = 0.5 + np.diff(noise)
         values = data[:200_000].tolist()
-        inputs = [{"x": x} for x in values]  # the peer's form of input, made before the clock starts
+        inputs = [
+            {"x": x} for x in values
+        ]  # the peer's form of input, made before the clock starts
         test = sp.SPRT.design(sp.Gaussian(1), alpha=1e-4, beta=1e-4)
         peer = SPRT(Gaussian(sigma=1.0), 0.0, 1.0, alpha=1e-4, beta=1e-4)
 

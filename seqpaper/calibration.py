@@ -29,7 +29,10 @@ class _Search:
 
     def __init__(self, start: float, target: float) -> None:
         self.at, self.target = start, target
-        self.unsafe, self.safe = -math.inf, start  # thresholds known to give too much error, and not to
+        self.unsafe, self.safe = (
+            -math.inf,
+            start,
+        )  # thresholds known to give too much error, and not to
         self.miss = self.noise = math.inf
 
     def observe(self, error: Estimate) -> None:
@@ -90,7 +93,9 @@ def calibrate(
     """
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
     if alpha + beta >= 1:
-        raise ValueError("alpha + beta must be below 1: a coin toss already achieves that, with no data")
+        raise ValueError(
+            "alpha + beta must be below 1: a coin toss already achieves that, with no data"
+        )
     model, rng = procedures.checked(test).model, generator(rng)
     start = guaranteed_thresholds(model, Weights(test.q0, test.q1), alpha=alpha, beta=beta)
     searches = lower, upper = _Search(start.log_a, beta), _Search(start.log_b, alpha)
@@ -110,7 +115,9 @@ def calibrate(
             continue
         lower.observe(type2)
         upper.observe(errors[0])
-        if smooth and lower.within(0.5) and upper.within(0.5):  # one more step removes most of a small miss
+        if (
+            smooth and lower.within(0.5) and upper.within(0.5)
+        ):  # one more step removes most of a small miss
             return test._with_thresholds(lower.at + lower.miss, upper.at + upper.miss)
         if lower.within() and upper.within():
             return trial
@@ -118,8 +125,12 @@ def calibrate(
             best, misses = trial, f"are {errors[0]} and {type2}"
             if all(search.within() or search.cornered for search in searches):
                 break
-        if all(abs(search.miss) < 0.03 + 2 * search.noise or search.cornered for search in searches):
-            noise = max(lower.noise, upper.noise)  # close now: buy the precision that the verdict needs
+        if all(
+            abs(search.miss) < 0.03 + 2 * search.noise or search.cornered for search in searches
+        ):
+            noise = max(
+                lower.noise, upper.noise
+            )  # close now: buy the precision that the verdict needs
             growth = np.clip((noise / (TOLERANCE / (5 if smooth else 7))) ** 2, 1, 5)
             n_paths = min(int(n_paths * growth), MOST_PATHS)
         lower.step()

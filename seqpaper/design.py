@@ -39,9 +39,13 @@ def log_prior(model: Model, prior: Prior) -> Floats:
     if isinstance(prior, str):
         unscaled = LOG_PRIORS[arguments.one_of("prior", prior, LOG_PRIORS)](model)
     else:
-        unscaled = np.log(arguments.positive_vector("prior", in_order("prior", prior, model), len(model)))
+        unscaled = np.log(
+            arguments.positive_vector("prior", in_order("prior", prior, model), len(model))
+        )
     if not np.isfinite(unscaled).all():
-        raise ValueError(f"prior {prior!r} needs finite second moments, (A1), which this model lacks")
+        raise ValueError(
+            f"prior {prior!r} needs finite second moments, (A1), which this model lacks"
+        )
     return unscaled - logsumexp(unscaled)
 
 
@@ -64,16 +68,24 @@ def optimal_weights(model: Model, prior: Prior) -> Weights:
     """The weights that make both tests almost optimal for the prior: equation (1.6)."""
     p, lorden = prior_probabilities(model, prior), model.constant("lorden")
     if (p * lorden).min() == 0:
-        raise ValueError(f"prior {prior!r} is so uneven on this model that a weight underflows to 0")
+        raise ValueError(
+            f"prior {prior!r} is so uneven on this model that a weight underflows to 0"
+        )
     return Weights(q0=p * lorden, q1=p / lorden)
 
 
-def guaranteed_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+def guaranteed_thresholds(
+    model: Model, weights: Weights, *, alpha: float, beta: float
+) -> Thresholds:
     """Thresholds that keep both errors within their limits for any model: equation (3.20)."""
-    return Thresholds(log_a=-log(beta) - log(weights.q0.min()), log_b=log(weights.q1.sum()) - log(alpha))
+    return Thresholds(
+        log_a=-log(beta) - log(weights.q0.min()), log_b=log(weights.q1.sum()) - log(alpha)
+    )
 
 
-def corrected_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+def corrected_thresholds(
+    model: Model, weights: Weights, *, alpha: float, beta: float
+) -> Thresholds:
     """Thresholds that allow for the overshoot: equation (3.21)."""
     return Thresholds(
         log_a=log(nearest_gamma0(model)) - log(beta) - log(weights.q0.min()),
@@ -89,6 +101,10 @@ def nearest_gamma0(model: Model) -> float:
 RULES = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
 
 
-def choose_thresholds(model: Model, weights: Weights, rule: str, *, alpha: float, beta: float) -> Thresholds:
+def choose_thresholds(
+    model: Model, weights: Weights, rule: str, *, alpha: float, beta: float
+) -> Thresholds:
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
-    return RULES[arguments.one_of("thresholds", rule, RULES)](model, weights, alpha=alpha, beta=beta)
+    return RULES[arguments.one_of("thresholds", rule, RULES)](
+        model, weights, alpha=alpha, beta=beta
+    )

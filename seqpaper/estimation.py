@@ -16,7 +16,9 @@ from seqpaper.increments import Increments
 from seqpaper.rules import UNDECIDED, Rule, log_mixture
 from seqpaper.walks import Stopped
 
-LEAST_EFFECTIVE_PATHS = 25  # with fewer, the spread of importance weights says little about their mean
+LEAST_EFFECTIVE_PATHS = (
+    25  # with fewer, the spread of importance weights says little about their mean
+)
 MOST_TILTED = 32  # with more alternatives, one tilt cannot cover the ways in which an error arises
 
 
@@ -47,7 +49,11 @@ class Estimate:
         power = size if -300 < size < -4 else 0
         value, se = self.value / 10.0**power, self.se / 10.0**power
         decimals = max(0, 1 - math.floor(math.log10(se)))  # two digits of the standard error
-        text = f"{value:.{decimals}f} ± {se:.{decimals}f}" if size > -300 else f"{value:.4g} ± {se:.2g}"
+        text = (
+            f"{value:.{decimals}f} ± {se:.{decimals}f}"
+            if size > -300
+            else f"{value:.4g} ± {se:.2g}"
+        )
         return prefix + (f"({text})e{power}" if power else text)
 
 
@@ -68,7 +74,9 @@ class SampleSize:
         t, w = ends.n.astype(float), np.zeros(1)
         if self.truth is not None:
             rows = (
-                [self.truth - 1] if self.truth else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
+                [self.truth - 1]
+                if self.truth
+                else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
             )
             w = ends.z[rows].mean(axis=0) - self.drift[rows].mean() * t
         capped = np.count_nonzero(ends.decision == UNDECIDED)
@@ -81,7 +89,9 @@ class SampleSize:
         # A control can be constant but for rounding: the mean of the ratios for -theta and +theta is.
         varies = spread > 1e-12 * ww + 1e-20 * tt * np.abs(self.drift).max() ** 2
         slope = (tw - t * w) / spread if n >= 30 and varies else 0.0
-        variance = max(tt - t * t - slope * (tw - t * w), 0) / (n - 1 - bool(slope)) if n > 1 else math.inf
+        variance = (
+            max(tt - t * t - slope * (tw - t * w), 0) / (n - 1 - bool(slope)) if n > 1 else math.inf
+        )
         if slope:  # a wrong stop moves the control by the width of the region
             bounds = error_bounds(self.rule)
             width = sum(abs(x) for x in (self.rule.log_a, self.rule.log_b) if x < math.inf)
@@ -128,9 +138,9 @@ class Tilt:
 
     def sums(self, ends: Stopped) -> Floats:
         wrong = ends.decision == 0
-        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0) + self.increments.cumulant * ends.n[
-            wrong
-        ]
+        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(
+            axis=0
+        ) + self.increments.cumulant * ends.n[wrong]
         return _weight_sums((exponent - self.log_scale)[None], ends)
 
 
@@ -139,7 +149,9 @@ def needs_tilt(rule: Rule, null: Increments) -> list[int]:
     if rule.log_a == math.inf or len(rule.model) > MOST_TILTED:
         return []
     depths, speeds = _depths(rule), np.maximum(-null.mean, 1e-250)
-    return (np.flatnonzero(speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0) > 1) + 1).tolist()
+    return (
+        np.flatnonzero(speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0) > 1) + 1
+    ).tolist()
 
 
 def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
@@ -165,7 +177,9 @@ def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
             constraints={"type": "ineq", "fun": slack, "jac": slope},
             options={"ftol": 1e-10, "maxiter": 300},
         )
-        push = found.x.round(6)  # any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths
+        push = found.x.round(
+            6
+        )  # any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths
         usable = slack(push) > -1e-3 and push @ gain >= unit @ gain
     return Tilt(rule, push, rule.model._tilted(unit - push)) if usable else None
 
@@ -181,6 +195,10 @@ def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
         return Estimate(float(bounds[hypothesis]), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
-    variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])  # the other error
+    variance += _unseen(
+        bounds[0] if hypothesis else bounds[1:].max(), mean, n[0]
+    )  # the other error
     scale = math.exp(log_scales.max())
-    return Estimate(float(scale * mean), scale * math.sqrt(variance), "lower" if capped.any() else None)
+    return Estimate(
+        float(scale * mean), scale * math.sqrt(variance), "lower" if capped.any() else None
+    )

@@ -49,7 +49,9 @@ class LinearGroup:
             natural.sum(keepdims=True) if self.shared else natural
         )
         scale, shift = self.slope * scale, self.slope * location + self.intercept
-        fill = partial(_fill_linear, self.family._noise, scale[:, None], shift[:, None], self.shared)
+        fill = partial(
+            _fill_linear, self.family._noise, scale[:, None], shift[:, None], self.shared
+        )
         mean = shift + scale * self.family._null_mean
         return Increments(fill, mean, scale**2, float(cumulant.sum() + tilt @ self.intercept))
 
@@ -80,7 +82,9 @@ class StreamGroup:
     def _tabulate(self, laws: Sequence[Any]) -> tuple[Floats, Floats]:
         """The ratios at quadrature nodes that cover `laws`, and the first law's log-mass on each."""
         marks = [quadrature.landmarks(law) for law in laws]
-        x, log_weight = quadrature.nodes(marks, discrete=quadrature.is_discrete(laws[0]), size=2**14)
+        x, log_weight = quadrature.nodes(
+            marks, discrete=quadrature.is_discrete(laws[0]), size=2**14
+        )
         log_mass = log_weight + quadrature.log_density(laws[0], x)
         possible = np.isfinite(log_mass)
         return self.llr(x[None, possible]), log_mass[possible]
@@ -99,25 +103,33 @@ class StreamGroup:
         if np.isin(tilt, (0, 1)).all() and tilt.sum() <= 1:  # a hypothesis: SciPy can draw from it
             law = self.laws[int(tilt @ np.arange(1, len(tilt) + 1))]
             return Increments(partial(self._fill_from_law, law), *_mean_and_variance(z, mass))
-        return Increments(partial(_fill_from_table, z, mass), *_mean_and_variance(z, mass), cumulant)
+        return Increments(
+            partial(_fill_from_table, z, mass), *_mean_and_variance(z, mass), cumulant
+        )
 
     def under(self, law: Any) -> Increments:
         """The steps when the data follow `law`, which need not be one of the hypotheses."""
         z, log_mass = self._tabulate([law])
         if not np.isfinite(z).all():
-            raise ValueError(f"truth {quadrature.describe(law)} gives values outside the model's support")
+            raise ValueError(
+                f"truth {quadrature.describe(law)} gives values outside the model's support"
+            )
         mass = np.exp(log_mass - logsumexp(log_mass))
         return Increments(partial(self._fill_from_law, law), *_mean_and_variance(z, mass))
 
     def _fill_from_law(self, law: Any, rng: np.random.Generator, out: Floats) -> None:
         x = law.rvs(size=(out.shape[0], out.shape[2]), random_state=rng).astype(float)
-        if not self.pairs[0]._discrete:  # a draw can round to an endpoint, where the ratio is undefined
+        if not self.pairs[
+            0
+        ]._discrete:  # a draw can round to an endpoint, where the ratio is undefined
             low, high = self.laws[0].support()
             x = x.clip(max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
         for row, pair in enumerate(self.pairs):
             out[:, row] = pair._llr(x)
         if not np.isfinite(out).all():
-            raise ValueError(f"a draw from {quadrature.describe(law)} has no finite likelihood ratio")
+            raise ValueError(
+                f"a draw from {quadrature.describe(law)} has no finite likelihood ratio"
+            )
 
     def null_covariance(self) -> Floats:
         z, log_mass = self._table

@@ -28,13 +28,17 @@ class Model(ABC):
         if not isinstance(pairs, Iterable):
             raise ValueError(f"pairs must be a list or a dict of pairs, not {pairs!r}")
         named = isinstance(pairs, Mapping)
-        object.__setattr__(self, "pairs", tuple(pairs.values() if isinstance(pairs, Mapping) else pairs))
+        object.__setattr__(
+            self, "pairs", tuple(pairs.values() if isinstance(pairs, Mapping) else pairs)
+        )
         object.__setattr__(self, "names", tuple(pairs) if named else None)
         if not self.pairs:
             raise ValueError("pairs must hold at least one pair")
         for pair in self.pairs:
             if not isinstance(pair, BasePair):
-                raise ValueError(f"pairs must hold Gaussian, Exponential or Pair objects, not {pair!r}")
+                raise ValueError(
+                    f"pairs must hold Gaussian, Exponential or Pair objects, not {pair!r}"
+                )
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -45,7 +49,9 @@ class Model(ABC):
             items = [f"{name!r}: {item}" for name, item in zip(self.names, items, strict=False)]
         listing = ", ".join(items) + (f", ... {len(self)} in all" if len(self) > 6 else "")
         return (
-            f"{type(self).__name__}({{{listing}}})" if self.names else f"{type(self).__name__}([{listing}])"
+            f"{type(self).__name__}({{{listing}}})"
+            if self.names
+            else f"{type(self).__name__}([{listing}])"
         )
 
     def constant(self, name: str) -> Floats:
@@ -130,7 +136,11 @@ class Multichannel(Model):
         kinds: Groups = []
         for kind, members in rows.items():
             pairs: list[Any] = [self.pairs[row] for row in members]
-            group = LinearGroup(pairs, shared=False) if isinstance(kind, type) else StreamGroup(pairs[:1])
+            group = (
+                LinearGroup(pairs, shared=False)
+                if isinstance(kind, type)
+                else StreamGroup(pairs[:1])
+            )
             kinds.append((np.array(members), group))
         return kinds
 
@@ -157,7 +167,10 @@ class Multichannel(Model):
             )
         laws = [quadrature.frozen("truth", law) for law in truth]
         return side_by_side(
-            [(np.array([row]), StreamGroup([self.pairs[row]]).under(law)) for row, law in enumerate(laws)]
+            [
+                (np.array([row]), StreamGroup([self.pairs[row]]).under(law))
+                for row, law in enumerate(laws)
+            ]
         )
 
 
@@ -192,7 +205,9 @@ class SingleStream(Model):
                         f"the pairs of a SingleStream must share one null, but those of {first} and {pair} "
                         "differ; for separate streams use Multichannel"
                     )
-            profiles = np.nan_to_num(group.llr(marks[None, log_f0 > log_f0.max() - 700])).clip(-1e99, 1e99)
+            profiles = np.nan_to_num(group.llr(marks[None, log_f0 > log_f0.max() - 700])).clip(
+                -1e99, 1e99
+            )
         order = np.argsort(profiles @ np.sqrt(np.arange(1, profiles.shape[1] + 1)))
         gaps = np.abs(np.diff(profiles[order], axis=0)).max(axis=1)
         if (twins := np.flatnonzero(gaps <= 1e-12 * np.abs(profiles[order[1:]]).max(axis=1))).size:
@@ -214,7 +229,12 @@ class SingleStream(Model):
     def _groups(self) -> Groups:
         pairs: list[Any] = list(self.pairs)
         linear = isinstance(pairs[0], LinearPair) and len(set(map(type, pairs))) == 1
-        return [(np.arange(len(self)), LinearGroup(pairs, shared=True) if linear else StreamGroup(pairs))]
+        return [
+            (
+                np.arange(len(self)),
+                LinearGroup(pairs, shared=True) if linear else StreamGroup(pairs),
+            )
+        ]
 
     def _llr(self, x: Floats) -> Floats:
         return self._groups[0][1].llr(x)

@@ -27,7 +27,11 @@ class Monitor:
         self._n = arguments.whole("n", n, least=0)
         if llr is None and self._n:
             raise ValueError("llr is needed to resume from n > 0")
-        z = np.zeros(len(rule.model)) if llr is None else arguments.vector("llr", llr, len(rule.model))
+        z = (
+            np.zeros(len(rule.model))
+            if llr is None
+            else arguments.vector("llr", llr, len(rule.model))
+        )
         if z.any() and not self._n:
             raise ValueError("n is needed to resume from an llr other than 0")
         self._z: Any = float(z[0]) if len(z) == 1 else z
@@ -129,7 +133,9 @@ def _feed_array(monitor: Monitor, rows: Any) -> Sequence[tuple[Floats, Floats]]:
     history, size = [], 64
     while monitor.decision is None and monitor.n < len(rows):
         size = min(4 * size, math.ceil(CHUNK / len(monitor._rule.model)))
-        history.append(monitor._advance(np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C")))
+        history.append(
+            monitor._advance(np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C"))
+        )
     return history
 
 

@@ -26,27 +26,39 @@ class BadValue(Exception):
     def __init__(self, cause: str, column: int | None = None) -> None:
         self.cause, self.column = cause, column
 
-    def located(self, position: int, label: Hashable, columns: Sequence[Hashable] | None) -> ValueError:
+    def located(
+        self, position: int, label: Hashable, columns: Sequence[Hashable] | None
+    ) -> ValueError:
         place = (
-            f"row {position}" if label is None or label == position else f"row {label} (position {position})"
+            f"row {position}"
+            if label is None or label == position
+            else f"row {label} (position {position})"
         )
         if self.column is not None:
             place += f", column {columns[self.column] if columns else self.column!r}"
         return ValueError(f"{place}: {self.cause}")
 
 
-def as_rows(data: Any, model: Model) -> tuple[Iterable[Any], pd.Index | None, Sequence[Hashable] | None]:
+def as_rows(
+    data: Any, model: Model
+) -> tuple[Iterable[Any], pd.Index | None, Sequence[Hashable] | None]:
     """The rows, their labels and the column names. Rows are one n x width array if all are numbers."""
     if isinstance(data, str | bytes | os.PathLike | io.IOBase):
-        raise ValueError("data must be observations, not a file or its name; read it with pandas.read_csv")
+        raise ValueError(
+            "data must be observations, not a file or its name; read it with pandas.read_csv"
+        )
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         data = _as_frame(data, model)
     if isinstance(data, pd.Series) and model._width == 1:
-        data = data.to_frame(model._columns[0] if model._columns else 0 if data.name is None else data.name)
+        data = data.to_frame(
+            model._columns[0] if model._columns else 0 if data.name is None else data.name
+        )
     if isinstance(data, pd.DataFrame):
         return _frame_rows(data, model)
     if not isinstance(data, Iterable) or isinstance(data, Set) or getattr(data, "ndim", 1) == 0:
-        raise ValueError(f"data must be a sequence of observations in order, not {data!r}; try [value]")
+        raise ValueError(
+            f"data must be a sequence of observations in order, not {data!r}; try [value]"
+        )
     labels = data.index if isinstance(data, pd.Series) else None
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "biuf":
         data = np.ma.filled(data.astype(float), np.nan)
@@ -66,19 +78,30 @@ def _as_frame(columns: Any, model: Model) -> pd.DataFrame:
     try:
         return pd.DataFrame(columns)
     except ValueError as error:
-        raise ValueError(f"data given as a dict must hold columns of equal length ({error})") from None
+        raise ValueError(
+            f"data given as a dict must hold columns of equal length ({error})"
+        ) from None
 
 
-def _frame_rows(frame: pd.DataFrame, model: Model) -> tuple[Iterable[Any], pd.Index, Sequence[Hashable]]:
+def _frame_rows(
+    frame: pd.DataFrame, model: Model
+) -> tuple[Iterable[Any], pd.Index, Sequence[Hashable]]:
     if frame.shape == (0, 0):
         return [], frame.index, []
     if model._columns:
-        if set(model._columns) <= set(frame.index[: len(model) + 9]) and model._columns[0] not in frame:
+        if (
+            set(model._columns) <= set(frame.index[: len(model) + 9])
+            and model._columns[0] not in frame
+        ):
             raise ValueError("data has the channels as its rows; pass the transpose, data.T")
         frame = frame[_matched(model._columns, list(frame.columns))]
     elif frame.shape[1] != model._width:
-        advice = "select the columns to test" + (", or name the model's channels" if model._width > 1 else "")
-        raise ValueError(f"{_wrong_shape(frame.shape, model)}. Its columns are {list(frame)[:8]}: {advice}")
+        advice = "select the columns to test" + (
+            ", or name the model's channels" if model._width > 1 else ""
+        )
+        raise ValueError(
+            f"{_wrong_shape(frame.shape, model)}. Its columns are {list(frame)[:8]}: {advice}"
+        )
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return frame.to_numpy(dtype=float, na_value=np.nan), frame.index, list(frame.columns)
     return frame.itertuples(index=False, name=None), frame.index, list(frame.columns)
@@ -95,7 +118,9 @@ def _matched(wanted: Sequence[Hashable], present: list[Hashable]) -> list[Hashab
         if name not in counts:
             others = {str(other).strip().lower(): other for other in present if other not in wanted}
             close = difflib.get_close_matches(str(name).lower(), others, n=1)
-            advice = f"did you mean {others[close[0]]!r}?" if close else "rename a column or the channel"
+            advice = (
+                f"did you mean {others[close[0]]!r}?" if close else "rename a column or the channel"
+            )
             if len(present) == 1 and re.search(r"[;\t]", str(present[0])):
                 advice = "the file seems to use another separator, so pass sep= to pandas.read_csv"
             raise ValueError(f"column {name!r} is missing from {present[:8]}; {advice}")
@@ -136,15 +161,27 @@ def read_row(row: Any, model: Model) -> Floats:
         row = row._asdict()
     if isinstance(row, Mapping | pd.Series) and model._columns:
         try:
-            row = [row[name] for name in _matched(model._columns, list(row.keys()))] if len(row) else []
+            row = (
+                [row[name] for name in _matched(model._columns, list(row.keys()))]
+                if len(row)
+                else []
+            )
         except ValueError as error:
             raise BadValue(str(error)) from None
     elif isinstance(row, Mapping | Set):
-        raise BadValue("the model has no named channels, so give a row's values in order, as a list")
-    if isinstance(row, str | bytes) or not isinstance(row, Iterable) or getattr(row, "ndim", 1) == 0:
+        raise BadValue(
+            "the model has no named channels, so give a row's values in order, as a list"
+        )
+    if (
+        isinstance(row, str | bytes)
+        or not isinstance(row, Iterable)
+        or getattr(row, "ndim", 1) == 0
+    ):
         row = [] if math.isnan(_number(row, 0)) else [row]
     if not hasattr(row, "__len__"):
-        raise BadValue(f"a row must be a list, a tuple, an array or a dict, not a {type(row).__name__}")
+        raise BadValue(
+            f"a row must be a list, a tuple, an array or a dict, not a {type(row).__name__}"
+        )
     if len(row) == 0:
         return np.full((model._width, 1), np.nan)
     if len(row) != model._width:
@@ -161,13 +198,16 @@ def _number(value: Any, column: int) -> float:
         return math.nan
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, complex) and not value.imag:  # one complex cell makes its whole column complex
+    if (
+        isinstance(value, complex) and not value.imag
+    ):  # one complex cell makes its whole column complex
         value = value.real
     if isinstance(value, str):
         return _from_text(str(value), column)
     if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
         raise BadValue(
-            f"{value!r} is a {type(value).__name__}, not a real number; convert it or drop it", column
+            f"{value!r} is a {type(value).__name__}, not a real number; convert it or drop it",
+            column,
         )
     try:
         return float(value)
@@ -185,7 +225,9 @@ def _from_text(text: str, column: int) -> float:
     if re.fullmatch(r"[-+]?[\d. ]*,[\d,.]+([eE][-+]?\d+)?", text.strip()):
         advice = 'pass decimal="," or thousands="," to pandas.read_csv'
     else:
-        advice = f'if it marks a missing value, read with na_values=[{text!r}] and use nan_policy="omit"'
+        advice = (
+            f'if it marks a missing value, read with na_values=[{text!r}] and use nan_policy="omit"'
+        )
     raise BadValue(f"{text!r} is text, not a number; {advice}", column)
 
 
@@ -209,7 +251,9 @@ def evidence(x: Floats, model: Model, *, omit: bool) -> tuple[Floats, BadValue |
 
 def _cause(value: float, null: Any) -> str:
     if math.isnan(value):
-        return 'the value is missing (NaN, None or empty); pass nan_policy="omit" to go on without it'
+        return (
+            'the value is missing (NaN, None or empty); pass nan_policy="omit" to go on without it'
+        )
     if math.isinf(value):
         return f"{value} is infinite, and observations must be finite"
     low, high = null.support()

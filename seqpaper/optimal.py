@@ -64,7 +64,9 @@ class Problem:
         log_b = corrected_thresholds(model, weights, alpha=alpha, beta=beta).log_b
         rise = np.maximum(log_b - np.log(weights.q1), 0)
         self.heights = rise + 1.5
-        self.depths = np.maximum(-math.log(beta) + np.log(weights.q0 / model.constant("lorden").min()), 0) + 4
+        self.depths = (
+            np.maximum(-math.log(beta) + np.log(weights.q0 / model.constant("lorden").min()), 0) + 4
+        )
         self.signal_steps = float(((rise + 1) / model.constant("kl")).max())
         self.null_steps = float((self.depths / model.constant("kl0")).max())
         self.horizon = max(self.signal_steps, self.null_steps if null_share else 0)
@@ -80,7 +82,8 @@ class Problem:
 
     def axes(self, spacing: float) -> list[Axis]:
         return [
-            stopping.make_axis(pair, logs) for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)
+            stopping.make_axis(pair, logs)
+            for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)
         ]
 
     def affordable_spacing(self, finest: float, budget: float) -> float:
@@ -109,7 +112,11 @@ class Problem:
     def optimum(self) -> Optimum:
         """Maximise risk - false_alarm * alpha - miss * beta. Any multipliers give a bound."""
         spacing = self.affordable_spacing(FINEST[len(self.pairs)], BUDGET)
-        if spacing > COARSEST or max(self.heights.max(), self.depths.max()) > 300 or self.horizon > 1e4:
+        if (
+            spacing > COARSEST
+            or max(self.heights.max(), self.depths.max()) > 300
+            or self.horizon > 1e4
+        ):
             raise ValueError(
                 f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
                 "and the grid would be too large; use stronger signals, fewer channels, or larger alpha and beta"
@@ -128,7 +135,9 @@ class Problem:
             return float(multipliers @ errors) - self.solve(axes, *multipliers).risk
 
         options = {"initial_tr_radius": 0.2, "final_tr_radius": 0.04, "maxfev": 40}
-        change = optimize.minimize(loss, [0, 0], method="COBYQA", bounds=[(-12, 3)] * 2, options=options).x
+        change = optimize.minimize(
+            loss, [0, 0], method="COBYQA", bounds=[(-12, 3)] * 2, options=options
+        ).x
         # A coarse grid ripples the bound, which traps the search. In the logarithm u of the multiplier
         # that matters most, the loss is c - a u + b exp(u): fit that to three points well apart.
         along, u = np.eye(2)[round(self.null_share)], np.array([-0.25, 0, 0.25])
@@ -172,7 +181,9 @@ def optimum(model: Model, prior: Prior = "kl", *, alpha: float, beta: float) -> 
 
 def _treatable(model: Model) -> Model:
     if not isinstance(model, Model) or (isinstance(model, SingleStream) and len(model) > 1):
-        raise ValueError(f"model must be Multichannel: optimum needs independent channels, and got {model!r}")
+        raise ValueError(
+            f"model must be Multichannel: optimum needs independent channels, and got {model!r}"
+        )
     if len(model) > 3:
         raise ValueError(
             f"model has K = {len(model)} channels, but optimum treats at most 3: its grid has K axes"

@@ -68,7 +68,9 @@ class Outcome:
     def to_frame(self) -> pd.DataFrame:
         """One row: the decision, n, label, leader and each log-likelihood ratio."""
         row = {name: getattr(self, name) for name in ("decision", "n", "label", "leader")}
-        ratios = {f"llr_{name}": z for name, z in zip(self._rule.model._labels, self.llr, strict=True)}
+        ratios = {
+            f"llr_{name}": z for name, z in zip(self._rule.model._labels, self.llr, strict=True)
+        }
         return pd.DataFrame([row | ratios])
 
     def plot(self, ax: Any = None) -> Any:
@@ -85,14 +87,21 @@ class Outcome:
             ax = plt.subplots()[1]
         rule = self._rule
         start = rule._statistics(np.zeros((len(rule.model), 1)))
-        lower, upper = (np.concatenate(pieces) for pieces in zip(start, *self._history, strict=True))
+        lower, upper = (
+            np.concatenate(pieces) for pieces in zip(start, *self._history, strict=True)
+        )
         same = np.array_equal(rule.q0, rule.q1)
         ax.plot(upper, color="#D55E00", label="statistic" if same else "upper statistic")
         if not same:
             ax.plot(lower, color="#0072B2", label="lower statistic")
-        for level, colour, name in ((rule.log_b, "#D55E00", "H_1"), (-rule.log_a, "#0072B2", "H_0")):
+        for level, colour, name in (
+            (rule.log_b, "#D55E00", "H_1"),
+            (-rule.log_a, "#0072B2", "H_0"),
+        ):
             if np.isfinite(level):
-                ax.axhline(level, color=colour, linestyle="--", linewidth=1, label=f"accept ${name}$")
+                ax.axhline(
+                    level, color=colour, linestyle="--", linewidth=1, label=f"accept ${name}$"
+                )
         if self._decision is not None:
             ax.plot(self._n, (upper if self._decision else lower)[-1], "o", color="black")
         ax.set(xlabel="observations", ylabel="log of the statistic")

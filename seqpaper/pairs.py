@@ -136,7 +136,9 @@ class Exponential(LinearPair):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.theta <= -1:
-            raise ValueError(f"theta must exceed -1, since the mean is 1 + theta; it is {self.theta}")
+            raise ValueError(
+                f"theta must exceed -1, since the mean is 1 + theta; it is {self.theta}"
+            )
 
     @cached_property
     def null(self) -> Any:

@@ -47,7 +47,9 @@ class SequentialTest(Rule):
         """
         return monitoring.run(self, data, nan_policy)
 
-    def monitor(self, *, n: int = 0, llr: ArrayLike | None = None, nan_policy: str = "raise") -> Monitor:
+    def monitor(
+        self, *, n: int = 0, llr: ArrayLike | None = None, nan_policy: str = "raise"
+    ) -> Monitor:
         """Start a monitor, to feed the test one observation at a time.
 
         Parameters
@@ -77,7 +79,13 @@ class SequentialTest(Rule):
 class WeightedTest(SequentialTest):
     @classmethod
     def design(
-        cls, model: Model, *, alpha: float, beta: float, prior: Prior = "kl", thresholds: str = "corrected"
+        cls,
+        model: Model,
+        *,
+        alpha: float,
+        beta: float,
+        prior: Prior = "kl",
+        thresholds: str = "corrected",
     ) -> Self:
         """The test with weights (1.6), and thresholds for the given error probabilities.
 
@@ -98,7 +106,9 @@ class WeightedTest(SequentialTest):
         return cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
 
     def __repr__(self) -> str:
-        q0, q1 = (np.array2string(q, precision=4, separator=", ", threshold=6) for q in (self.q0, self.q1))
+        q0, q1 = (
+            np.array2string(q, precision=4, separator=", ", threshold=6) for q in (self.q0, self.q1)
+        )
         return (
             f"{type(self).__name__}({self.model}, q0={q0}, q1={q1}, "
             f"log_a={self.log_a:.6g}, log_b={self.log_b:.6g})"
@@ -182,14 +192,18 @@ class SPRT(SequentialTest):
         return self.model.pairs[0]
 
     @classmethod
-    def design(cls, pair: BasePair, *, alpha: float, beta: float, thresholds: str = "corrected") -> Self:
+    def design(
+        cls, pair: BasePair, *, alpha: float, beta: float, thresholds: str = "corrected"
+    ) -> Self:
         """The SPRT for the given error probabilities.
 
         "corrected" thresholds are :math:`A = \\gamma_0/\\beta` and :math:`B = \\gamma/\\alpha`
         (Section 2.1). "guaranteed" ones are :math:`1/\\beta` and :math:`1/\\alpha`.
         """
         unit = Weights(np.ones(1), np.ones(1))
-        log_a, log_b = designs.choose_thresholds(_alone(pair), unit, thresholds, alpha=alpha, beta=beta)
+        log_a, log_b = designs.choose_thresholds(
+            _alone(pair), unit, thresholds, alpha=alpha, beta=beta
+        )
         return cls(pair, log_a=log_a, log_b=log_b)
 
     def __repr__(self) -> str:

@@ -31,7 +31,9 @@ class Progress:
         self._due = now + 0.2
         share = self._done / self._total
         remaining = (now - self._start) * (1 - share) / share
-        line = f"simulating [{'#' * round(30 * share):<30}] {share:4.0%}, about {remaining:.0f} s left"
+        line = (
+            f"simulating [{'#' * round(30 * share):<30}] {share:4.0%}, about {remaining:.0f} s left"
+        )
         if self._handle:
             self._handle.update({"text/plain": line}, raw=True)
         elif _in_live_notebook():

@@ -27,14 +27,20 @@ def is_discrete(law: Any) -> bool:
 
 def frozen(name: str, law: Any) -> Any:
     """`law` as one frozen distribution with valid parameters."""
-    if isinstance(law, stats.rv_histogram) or (isinstance(law, stats.rv_discrete) and hasattr(law, "xk")):
+    if isinstance(law, stats.rv_histogram) or (
+        isinstance(law, stats.rv_discrete) and hasattr(law, "xk")
+    ):
         law = law()
     if not isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete):
-        raise ValueError(f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1), not {law!r}")
+        raise ValueError(
+            f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1), not {law!r}"
+        )
     with quietly():
         ends = np.array(law.support(), dtype=float)
     if ends.shape != (2,):
-        raise ValueError(f"{name} must be one distribution, but {describe(law)} has array parameters")
+        raise ValueError(
+            f"{name} must be one distribution, but {describe(law)} has array parameters"
+        )
     if np.isnan(ends).any():
         raise ValueError(f"{name} has invalid parameters: {describe(law)}")
     return law
@@ -85,7 +91,11 @@ def nodes(marks: Sequence[Floats], *, discrete: bool, size: int) -> tuple[Floats
     if discrete:
         return edges, np.zeros(len(edges))
     pieces = max(1, size // (4 * len(edges)))
-    edges = np.unique(np.interp(np.arange((len(edges) - 1) * pieces + 1) / pieces, range(len(edges)), edges))
+    edges = np.unique(
+        np.interp(np.arange((len(edges) - 1) * pieces + 1) / pieces, range(len(edges)), edges)
+    )
     roots, weights = special.roots_legendre(4)
     width = np.diff(edges)[:, None]
-    return (edges[:-1, None] + width * (roots + 1) / 2).ravel(), (np.log(width) + np.log(weights / 2)).ravel()
+    return (edges[:-1, None] + width * (roots + 1) / 2).ravel(), (
+        np.log(width) + np.log(weights / 2)
+    ).ravel()

@@ -92,7 +92,9 @@ class Moments(NamedTuple):
     second0: float
 
 
-def _from_spectrum(moments: Moments, t: Floats, dt: Floats, g: NDArray, level: float = 0.0) -> Constants:
+def _from_spectrum(
+    moments: Moments, t: Floats, dt: Floats, g: NDArray, level: float = 0.0
+) -> Constants:
     """Integrate g at the nodes `t` with weights `dt`. The constant `level` is integrated exactly."""
     s = 0.5 + 1j * t
     series, below, above = (
@@ -113,7 +115,9 @@ def gaussian_constants(theta: float) -> Constants:
     t, dt = np.sinh(u) / 2, np.cosh(u) / 2 * 0.05
     dt[0] /= 2
     second = 2 * kl + kl**2
-    return _from_spectrum(Moments(kl, kl, second, second), t, dt, -np.log(-np.expm1(-kl * (0.25 + t**2))))
+    return _from_spectrum(
+        Moments(kl, kl, second, second), t, dt, -np.log(-np.expm1(-kl * (0.25 + t**2)))
+    )
 
 
 def exponential_constants(theta: float) -> Constants:
@@ -131,7 +135,9 @@ def exponential_constants(theta: float) -> Constants:
     return Constants(kl, kl0, kl / (1 + theta), (theta, slope + kl0 / 2 - beyond_square / kl0))
 
 
-def tabulated_constants(z: Floats, root_mass: Floats, moments: Moments, *, arithmetic: bool) -> Constants:
+def tabulated_constants(
+    z: Floats, root_mass: Floats, moments: Moments, *, arithmetic: bool
+) -> Constants:
     """Constants of a Z_1 that takes the values `z`, where `root_mass` is sqrt(P_0 P_1) of each.
 
     The range of t grows until the constants settle to half of the promised 1e-4.

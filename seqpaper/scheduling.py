@@ -64,7 +64,9 @@ def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
     return work
 
 
-def _run_block(job: Job, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None) -> Any:
+def _run_block(
+    job: Job, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None
+) -> Any:
     return job.digest(job.walk.block(paths, seed, abort))
 
 
@@ -90,7 +92,9 @@ def run_jobs(
         if executor is not None:
             results = _in_order(executor, blocks(), None, window=1024)
         elif threads == 1 or (len(jobs) == 1 and n_paths <= jobs[0].block_size):
-            results = ((job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks())
+            results = (
+                (job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks()
+            )
         else:
             abort = threading.Event()
             results = _in_order(

@@ -46,7 +46,9 @@ class Pair(BasePair):
             object.__setattr__(self, name, quadrature.frozen(name, getattr(self, name)))
         object.__setattr__(self, "_discrete", quadrature.is_discrete(self.null))
         if quadrature.is_discrete(self.alternative) != self._discrete:
-            raise ValueError(f"{self} has different supports: one is discrete and the other continuous")
+            raise ValueError(
+                f"{self} has different supports: one is discrete and the other continuous"
+            )
         ends = [tuple(map(float, law.support())) for law in (self.null, self.alternative)]
         if not np.allclose(ends[0], ends[1], rtol=1e-14, atol=0):
             raise ValueError(f"{self} has different supports: {ends[0]} and {ends[1]}")
@@ -54,10 +56,14 @@ class Pair(BasePair):
             inside = marks if self._discrete else (marks[1:] + marks[:-1]) / 2
             inside = inside[log_density(law, inside) > -40]
             if (lost := inside[~np.isfinite(self._llr(inside))]).size:
-                raise ValueError(f"{self} has different supports: only one of the two allows {lost[0]:g}")
+                raise ValueError(
+                    f"{self} has different supports: only one of the two allows {lost[0]:g}"
+                )
         moments = self._moments(self._tabulate(2**12))
         if not min(moments.kl, moments.kl0) > 1e-26:
-            raise ValueError(f"{self}: null and alternative are identical, so no data can tell them apart")
+            raise ValueError(
+                f"{self}: null and alternative are identical, so no data can tell them apart"
+            )
         if math.inf in (moments.kl, moments.kl0):
             raise ValueError(
                 f"{self} has an infinite Kullback-Leibler divergence (or tails too heavy to compute it), "
@@ -77,7 +83,9 @@ class Pair(BasePair):
             )
         arithmetic = _is_arithmetic(z[mass0 + mass1 > 1e-12])
         root_mass = np.sqrt(mass0) * np.sqrt(mass1)
-        return renewal.tabulated_constants(z, root_mass, self._moments(table), arithmetic=arithmetic)
+        return renewal.tabulated_constants(
+            z, root_mass, self._moments(table), arithmetic=arithmetic
+        )
 
     @cached_property
     def _landmarks(self) -> tuple[Floats, Floats]:
@@ -88,7 +96,11 @@ class Pair(BasePair):
         x, log_weight = quadrature.nodes(self._landmarks, discrete=self._discrete, size=size)
         z = self._llr(x)
         x, z, log_weight = (column[np.isfinite(z)] for column in (x, z, log_weight))
-        return x, z, *(np.exp(log_weight + log_density(law, x)) for law in (self.null, self.alternative))
+        return (
+            x,
+            z,
+            *(np.exp(log_weight + log_density(law, x)) for law in (self.null, self.alternative)),
+        )
 
     def _moments(self, table: tuple[Floats, ...]) -> Moments:
         x, z, mass0, mass1 = table
@@ -97,7 +109,9 @@ class Pair(BasePair):
         def diverges(terms: Floats, marks: Floats) -> bool:
             """Whether the outermost part of an endless tail still adds to the sum."""
             outer = len(marks) // 4 if self._discrete else 3
-            far = (x < marks[outer]) & (low == -math.inf) | (x > marks[-1 - outer]) & (high == math.inf)
+            far = (x < marks[outer]) & (low == -math.inf) | (x > marks[-1 - outer]) & (
+                high == math.inf
+            )
             return not terms[far].sum() <= 1e-3 * terms.sum() < math.inf
 
         def first_two(z: Floats, mass: Floats, other: Floats, marks: Floats) -> tuple[float, float]:
@@ -128,7 +142,11 @@ class Pair(BasePair):
                 with np.errstate(all="ignore"):
                     distance = (x - centre) / step
                     doublings = np.log2(np.abs(x - centre)) - math.log2(abs(step))
-                    rises = doublings if growth == 1 else growth * (growth**doublings - 1) / (growth - 1)
+                    rises = (
+                        doublings
+                        if growth == 1
+                        else growth * (growth**doublings - 1) / (growth - 1)
+                    )
                     far = ~sound & (distance > 1) & np.isfinite(x)
                     if self._discrete:
                         far &= (x - centre) % 1 == 0
@@ -144,18 +162,27 @@ class Pair(BasePair):
         """
         marks = self._landmarks[0]
         centre = float(self.null.median())
-        unit = 1.0 if self._discrete else float(np.diff(marks).min(initial=1.0, where=np.diff(marks) > 0))
+        unit = (
+            1.0
+            if self._discrete
+            else float(np.diff(marks).min(initial=1.0, where=np.diff(marks) > 0))
+        )
         tails = []
         for end in self.null.support():
             if math.isinf(end):
                 steps = math.copysign(unit, end) * 2.0 ** np.arange(1000)
                 z, sound = self._direct_llr(centre + steps)
-                for law in (self.null, self.alternative):  # the log of a subnormal density is imprecise
+                for law in (
+                    self.null,
+                    self.alternative,
+                ):  # the log of a subnormal density is imprecise
                     sound &= np.abs(log_density(law, centre + steps) + 727) > 19
                 if (usable := np.flatnonzero(sound[:-2] & sound[1:-1] & sound[2:])).size:
                     first, middle, last = z[usable[-1] : usable[-1] + 3]
                     flat = min(abs(last - middle), abs(middle - first)) < 1e-6 * abs(last) + 1e-12
-                    rise, growth = (0.0, 0.0) if flat else (last - middle, (last - middle) / (middle - first))
+                    rise, growth = (
+                        (0.0, 0.0) if flat else (last - middle, (last - middle) / (middle - first))
+                    )
                     tails.append((centre, steps[usable[-1] + 2], last, rise, max(growth, 0.0)))
         return tails
 

@@ -57,14 +57,19 @@ class Paths:
     @cached_property
     def ess(self) -> Estimate:
         """The expected sample size, with the same control variate as in ``simulate``."""
-        return self._sample_size.estimate(self._sample_size.sums(Stopped(self.n, self.decision, self.llr.T)))
+        return self._sample_size.estimate(
+            self._sample_size.sums(Stopped(self.n, self.decision, self.llr.T))
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """One row per path."""
         ratios = {
-            f"llr_{name}": z for name, z in zip(self._sample_size.rule.model._labels, self.llr.T, strict=True)
+            f"llr_{name}": z
+            for name, z in zip(self._sample_size.rule.model._labels, self.llr.T, strict=True)
         }
-        return pd.DataFrame({"n": self.n, "decision": self.decision, "overshoot": self.overshoot} | ratios)
+        return pd.DataFrame(
+            {"n": self.n, "decision": self.decision, "overshoot": self.overshoot} | ratios
+        )
 
     def __repr__(self) -> str:
         capped, null, alternative = np.bincount(self.decision + 1, minlength=3)
@@ -153,13 +158,19 @@ def sample_paths(
     """
     model, n_paths = procedures.checked(test).model, arguments.whole("n_paths", n_paths)
     number = (
-        arguments.whole("truth", truth, least=0, most=len(model)) if isinstance(truth, Real | str) else None
+        arguments.whole("truth", truth, least=0, most=len(model))
+        if isinstance(truth, Real | str)
+        else None
     )
     increments = model._under(truth) if number is None else model._hypothesis(number)
     job = Job(plan(test, increments, _cap(max_steps)), number or 0, _whole_block)
     check_work([job], n_paths, max_work)
 
-    n, decision, z = np.empty(n_paths, np.int64), np.empty(n_paths, np.int8), np.empty((len(model), n_paths))
+    n, decision, z = (
+        np.empty(n_paths, np.int64),
+        np.empty(n_paths, np.int8),
+        np.empty((len(model), n_paths)),
+    )
     with closing(run_jobs([job], n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
         for index, (_, ends) in enumerate(blocks):
             place = slice(index * job.block_size, (index + 1) * job.block_size)
@@ -203,14 +214,23 @@ def simulate(
         increments = model._hypothesis(truth)
         sizes.append(SampleSize(test, truth, increments.mean))
         errors = partial(estimation.type1_sums if truth else estimation.type2_sums, test)
-        jobs.append(Job(plan(test, increments, cap), truth, partial(_digests, (sizes[-1].sums, errors))))
-        if truth.bit_count() == 1:  # now and then, so that a large K is refused before all is planned
+        jobs.append(
+            Job(plan(test, increments, cap), truth, partial(_digests, (sizes[-1].sums, errors)))
+        )
+        if (
+            truth.bit_count() == 1
+        ):  # now and then, so that a large K is refused before all is planned
             check_work(jobs, n_paths, max_work)
     check_work(jobs, n_paths, max_work)
-    tilts = {i: estimation.best_tilt(test, i) for i in estimation.needs_tilt(test, jobs[0].walk.increments)}
+    tilts = {
+        i: estimation.best_tilt(test, i)
+        for i in estimation.needs_tilt(test, jobs[0].walk.increments)
+    }
     for i, tilt in tilts.items():
         if tilt:
-            jobs.append(Job(plan(test, tilt.increments, cap), k + i, partial(_digests, (tilt.sums,))))
+            jobs.append(
+                Job(plan(test, tilt.increments, cap), k + i, partial(_digests, (tilt.sums,)))
+            )
 
     totals: dict[int, list[Floats]] = {}
     with closing(run_jobs(jobs, n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
@@ -227,7 +247,9 @@ def simulate(
     capped = tuple(int(totals[truth][0][1]) for truth in range(k + 1))
     _warn_of_default_cap(sum(capped), max_steps)
     return Characteristics(
-        error=tuple(estimation.error_estimate(test, truth, *stratum) for truth, stratum in enumerate(strata)),
+        error=tuple(
+            estimation.error_estimate(test, truth, *stratum) for truth, stratum in enumerate(strata)
+        ),
         ess=tuple(size.estimate(totals[truth][0]) for truth, size in enumerate(sizes)),
         capped=capped,
         n_paths=n_paths,
@@ -248,5 +270,7 @@ def _cap(max_steps: int | None) -> int | None:
 
 def _warn_of_default_cap(capped: int, max_steps: int | None) -> None:
     if capped and max_steps is None:
-        message = f"{capped:,} paths met the default step cap undecided; set max_steps to choose the cap"
+        message = (
+            f"{capped:,} paths met the default step cap undecided; set max_steps to choose the cap"
+        )
         warnings.warn(message, RuntimeWarning, stacklevel=3)

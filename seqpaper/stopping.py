@@ -72,7 +72,9 @@ def log_nodes(spacing: float, depth: float, height: float, *, sparse_below: bool
 def make_axis(pair: LinearPair, logs: Floats) -> Axis:
     """Share the next value of the ratio between the two nodes around it, in a way that keeps its mean."""
     ratio, (slope, intercept) = np.exp(logs), pair._line
-    x = (logs - logs[:, None] - intercept) / slope  # the observation that leads from each node to each
+    x = (
+        logs - logs[:, None] - intercept
+    ) / slope  # the observation that leads from each node to each
     cells = []
     for law in (pair.null, pair.alternative):
         below, above = (law.cdf(x), law.sf(x))[:: 1 if slope > 0 else -1]
@@ -112,7 +114,9 @@ def solve(
 
     `start` is a solution of the same problem on other nodes. It is a lower bound too.
     """
-    mixture = reduce(np.add.outer, [weight * axis.nodes for weight, axis in zip(p, axes, strict=True)])
+    mixture = reduce(
+        np.add.outer, [weight * axis.nodes for weight, axis in zip(p, axes, strict=True)]
+    )
     stop = np.minimum(costs.false_alarm, costs.miss * mixture)
     sample = costs.null_cost + costs.signal_cost * mixture
     values = np.zeros(stop.shape) if start is None else _interpolated(start, axes)

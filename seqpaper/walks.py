@@ -33,7 +33,9 @@ class Walk:
     expected_steps: float
     max_steps: int
 
-    def block(self, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None) -> Stopped:
+    def block(
+        self, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None
+    ) -> Stopped:
         rng = np.random.Generator(np.random.SFC64(seed))
         k = len(self.rule.model)
         floor, ceiling = (level[:, None] for level in self.rule._screen(self._shares()))
@@ -65,7 +67,9 @@ class Walk:
         finished.append((live, np.full(len(live), t), np.full(len(live), UNDECIDED, np.int8), z))
         which, *ends = (np.concatenate(pieces, axis=-1) for pieces in zip(*finished, strict=True))
         order = np.empty_like(which)
-        order[which] = np.arange(paths)  # back to the order of birth, so that any slice is a fair sample
+        order[which] = np.arange(
+            paths
+        )  # back to the order of birth, so that any slice is a fair sample
         return Stopped(*(end.take(order, axis=-1) for end in ends))
 
     def _first_stops(self, path: Floats, near: np.ndarray) -> tuple[np.ndarray, ...]:

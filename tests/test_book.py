@@ -12,7 +12,8 @@ from seqpaper.companion import claims, results
 
 RESULTS = ROOT / results.FOLDER
 NOTEBOOKS = {
-    path.stem: json.loads(path.read_text("utf-8"))["cells"] for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+    path.stem: json.loads(path.read_text("utf-8"))["cells"]
+    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
 }
 CODE = [cell for cells in NOTEBOOKS.values() for cell in cells if cell["cell_type"] == "code"]
 README = (ROOT / "README.md").read_text("utf-8")
@@ -20,17 +21,27 @@ README = (ROOT / "README.md").read_text("utf-8")
 
 def test_results_are_the_ones_that_the_notebooks_checksum():
     """nbval ties the stored checksums to a fresh run, and this ties the files to the stored checksums."""
-    printed = "".join("".join(output.get("text", "")) for cell in CODE for output in cell["outputs"])
+    printed = "".join(
+        "".join(output.get("text", "")) for cell in CODE for output in cell["outputs"]
+    )
     stored = re.findall(r"(\w+\.csv): \d+ rows, checksum (\w+)", printed)
-    files = [(path.name, results.checksum(path.read_bytes())[:16]) for path in RESULTS.glob("*.csv")]
+    files = [
+        (path.name, results.checksum(path.read_bytes())[:16]) for path in RESULTS.glob("*.csv")
+    ]
     assert sorted(stored) == sorted(file for file in files if file[0] != results.SCORECARD)
 
 
 def test_scorecard_is_the_notebooks_and_is_complete():
     scorecard = claims.collect(ROOT)
     assert results.encode(scorecard[claims.COLUMNS]) == (RESULTS / results.SCORECARD).read_bytes()
-    required = {f"Equation ({n})" for n in ("2.5", "2.6", "4.17")} | {"Lemma 1", "Lemma 2", "Corollary 1"}
-    required |= {f"Theorem {n}" for n in ("1(a)", "1(b)", "2(a)", "2(b)", "2(c)", "3(a)", "3(b)", 4, 5)}
+    required = {f"Equation ({n})" for n in ("2.5", "2.6", "4.17")} | {
+        "Lemma 1",
+        "Lemma 2",
+        "Corollary 1",
+    }
+    required |= {
+        f"Theorem {n}" for n in ("1(a)", "1(b)", "2(a)", "2(b)", "2(c)", "3(a)", "3(b)", 4, 5)
+    }
     required |= {f"{kind} {n}" for kind in ("Remark", "Table", "Figure") for n in (1, 2, 3)}
     assert required <= set(scorecard.claim)
 
@@ -43,7 +54,9 @@ def test_every_discrepancy_is_in_the_errata():
 
 def test_table_3_against_the_reference():
     table = pd.read_csv(RESULTS / "table3.csv")
-    assert list(table) == ["alpha", "test", "quantity", "printed", "value", "se"] and len(table) == 32
+    assert (
+        list(table) == ["alpha", "test", "quantity", "printed", "value", "se"] and len(table) == 32
+    )
     cells = table.set_index(["alpha", "test", "quantity"])
     for row in (row for row in REFERENCE["characteristics"] if row["layout"] == "Multichannel"):
         expected = {f"ess{i}": ess for i, ess in enumerate(row["ess"], 1)}
@@ -55,13 +68,19 @@ def test_table_3_against_the_reference():
 
 def test_every_figure_has_a_caption_alt_text_and_links():
     figures = [
-        cell for cell in CODE if any("image/png" in output.get("data", {}) for output in cell["outputs"])
+        cell
+        for cell in CODE
+        if any("image/png" in output.get("data", {}) for output in cell["outputs"])
     ]
     assert figures
     for cell in figures:
         name, options = cell["metadata"]["name"], cell["metadata"]["mystnb"]
         caption = options["figure"]["caption"]
-        assert options["image"]["alt"] and f"<{name}>" in caption and "hide-input" in cell["metadata"]["tags"]
+        assert (
+            options["image"]["alt"]
+            and f"<{name}>" in caption
+            and "hide-input" in cell["metadata"]["tags"]
+        )
         assert (RESULTS / re.search(r"results/(\w+\.csv)", caption)[1]).exists()
 
 
@@ -86,7 +105,11 @@ def test_readme_headlines_are_the_computed_ones():
         .iloc[0]
     )
     assert f"E₂ is {cell.value:.1f}, against {cell.printed} printed" in README
-    remark = pd.read_csv(RESULTS / "remark1.csv").query("model == 'Gaussian (2, 2, 2), channels'").iloc[0]
+    remark = (
+        pd.read_csv(RESULTS / "remark1.csv")
+        .query("model == 'Gaussian (2, 2, 2), channels'")
+        .iloc[0]
+    )
     assert f"by {remark.printed - remark.mended:.2f} for three" in README
     verdicts = claims.collect(ROOT).set_index("claim").verdict
     assert set(verdicts.filter(like="Theorem")) == {"confirmed"}

@@ -63,4 +63,10 @@ def test_comparison_of_two_runs(tmp_path):
             (tmp_path / name / f"{stem}.csv").write_bytes(results.encode(rows))
     found = results.compare(tmp_path / "old", tmp_path / "new")
     assert (found.identical, found.compatible) == (1, 1)
-    assert [line.partition(".")[0] for line in found.differences] == ["exact", "exact", "far", "new", "old"]
+    assert [line.partition(".")[0] for line in found.differences] == [
+        "exact",
+        "exact",
+        "far",
+        "new",
+        "old",
+    ]

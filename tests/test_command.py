@@ -42,7 +42,9 @@ def book(tmp_path, monkeypatch):
     (root / "notebooks").mkdir(parents=True)
     (root / "book").mkdir()
     (root / "_config.yml").write_text(CONFIG)
-    (root / "_toc.yml").write_text("format: jb-book\nroot: book/index\nchapters: [{file: notebooks/01}]\n")
+    (root / "_toc.yml").write_text(
+        "format: jb-book\nroot: book/index\nchapters: [{file: notebooks/01}]\n"
+    )
     (root / "book" / "index.md").write_text("# Book\n\n{{ scorecard }}\n\n{{ provenance }}\n")
     write_notebook(root, CELL)
     build.execute(root, 0)
@@ -60,7 +62,8 @@ def test_reproduce_compares_reruns_and_guards_edits(book, tmp_path, capsys):
     assert cli.main(["reproduce", str(out), "--seed", "13"]) == 1
     report = capsys.readouterr().out
     assert (
-        "Theorem 1: confirmed -> not reproduced" in report and "1 more within their standard errors" in report
+        "Theorem 1: confirmed -> not reproduced" in report
+        and "1 more within their standard errors" in report
     )
     assert json.loads((out / build.PROVENANCE).read_text())["seed"] == 13
     assert snapshot(book) == before
@@ -89,7 +92,9 @@ def test_book_rewrites_in_place_and_turns_on_launch_buttons_only_with_an_address
     monkeypatch.setenv("SEQPAPER_REPOSITORY_URL", "https://github.com/owner/name")
     monkeypatch.setenv("SEQPAPER_SEED", "1")
     assert cli.main(["book"]) == 0
-    assert snapshot(book / "book") != before and "mybinder.org/v2/gh/owner/name" in page.read_text("utf-8")
+    assert snapshot(book / "book") != before and "mybinder.org/v2/gh/owner/name" in page.read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize("fault", ["cell", "warning"])
@@ -116,7 +121,14 @@ def test_an_interrupted_run_changes_nothing(book, tmp_path, number):
     scratch.mkdir()
     command = [sys.executable, "-m", "seqpaper", "book", "--seed", "5"]
     done = subprocess.run(
-        command, capture_output=True, text=True, timeout=200, env=os.environ | {"TMPDIR": str(scratch)}
+        command,
+        capture_output=True,
+        text=True,
+        timeout=200,
+        env=os.environ | {"TMPDIR": str(scratch)},
     )
-    assert (done.returncode, done.stderr.strip()) == (130, "seqpaper: interrupted; nothing was changed")
+    assert (done.returncode, done.stderr.strip()) == (
+        130,
+        "seqpaper: interrupted; nothing was changed",
+    )
     assert snapshot(book) == before and not list(scratch.glob("seqpaper-*"))

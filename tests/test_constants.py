@@ -31,7 +31,11 @@ def test_gaussian_against_the_series_of_section_5(theta):
     size, n = abs(theta), np.arange(1, 400_000)
     x = size * np.sqrt(n) / 2
     lorden = math.exp(-2 * math.fsum(stats.norm.cdf(-x) / n))
-    kappa = 1 + size**2 / 4 - size * math.fsum(stats.norm.pdf(x) / np.sqrt(n) - size / 2 * stats.norm.cdf(-x))
+    kappa = (
+        1
+        + size**2 / 4
+        - size * math.fsum(stats.norm.pdf(x) / np.sqrt(n) - size / 2 * stats.norm.cdf(-x))
+    )
     c = sp.Gaussian(theta).constants
     assert (c.lorden, c.kappa, c.kappa0) == pytest.approx((lorden, kappa, kappa), rel=1e-9, abs=0)
 
@@ -42,7 +46,9 @@ def test_weak_gaussian_against_its_taylor_series(theta):
     rho, cubic = (float(-mpmath.zeta(s) / mpmath.sqrt(2 * mpmath.pi)) for s in (0.5, -0.5))
     c = sp.Gaussian(theta).constants
     assert c.gamma == pytest.approx(math.exp(-rho * theta + cubic * theta**3 / 24), rel=1e-9, abs=0)
-    assert c.kappa == pytest.approx(rho * theta + theta**2 / 8 + cubic * theta**3 / 8, rel=1e-9, abs=0)
+    assert c.kappa == pytest.approx(
+        rho * theta + theta**2 / 8 + cubic * theta**3 / 8, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize("theta", [1e-3, 0.11, 0.12, 1, 50])
@@ -51,7 +57,9 @@ def test_exponential_in_high_precision(theta):
         t = mpmath.mpf(theta)
         kl, kl0 = t - mpmath.log(1 + t), mpmath.log(1 + t) - t / (1 + t)
         kappa0 = ((t / (1 + t)) ** 2 + kl0**2) / (2 * kl0) - 1 / (1 + t)
-        expected = [float(x) for x in (kl, kl0, kl / (1 + t), 1 / (1 + t), kl / (1 + t) / kl0, t, kappa0)]
+        expected = [
+            float(x) for x in (kl, kl0, kl / (1 + t), 1 / (1 + t), kl / (1 + t) / kl0, t, kappa0)
+        ]
     assert list(values(sp.Exponential(theta)).values()) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
@@ -62,15 +70,23 @@ def test_falling_exponential_against_the_series(theta):
     below = stats.gamma.sf(even, n, scale=1 + theta)
     negative_part = n * shift * below - n * theta * stats.gamma.sf(even, n + 1, scale=1 + theta)
     kl, c = theta - shift, sp.Exponential(theta).constants
-    assert c.lorden == pytest.approx(math.exp(-math.fsum((stats.gamma.cdf(even, n) + below) / n)), rel=1e-9)
-    assert c.kappa == pytest.approx((theta**2 + kl**2) / (2 * kl) - math.fsum(negative_part / n), rel=1e-9)
+    assert c.lorden == pytest.approx(
+        math.exp(-math.fsum((stats.gamma.cdf(even, n) + below) / n)), rel=1e-9
+    )
+    assert c.kappa == pytest.approx(
+        (theta**2 + kl**2) / (2 * kl) - math.fsum(negative_part / n), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize(
-    "pair", [*map(sp.Gaussian, (0.005, 1, -4, 25, 50)), *map(sp.Exponential, (0.01, 1, 50, -0.99))], ids=repr
+    "pair",
+    [*map(sp.Gaussian, (0.005, 1, -4, 25, 50)), *map(sp.Exponential, (0.01, 1, 50, -0.99))],
+    ids=repr,
 )
 def test_quadrature_against_closed_forms(pair):
-    assert values(sp.Pair(pair.null, pair.alternative)) == pytest.approx(values(pair), rel=1e-4, abs=0)
+    assert values(sp.Pair(pair.null, pair.alternative)) == pytest.approx(
+        values(pair), rel=1e-4, abs=0
+    )
 
 
 @pytest.mark.parametrize(

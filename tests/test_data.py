@@ -92,7 +92,9 @@ def test_nothing_is_consumed_after_the_stop():
     assert SPRT.run(endless).n == next(endless) - 1 == 5
 
 
-@pytest.mark.parametrize("data", [[], np.empty((0, 2)), pd.DataFrame(), iter(()), FRAME[:0], FRAME[:2]])
+@pytest.mark.parametrize(
+    "data", [[], np.empty((0, 2)), pd.DataFrame(), iter(()), FRAME[:0], FRAME[:2]]
+)
 def test_data_that_end_early_force_no_verdict(data):
     outcome = NAMED.run(data)
     assert outcome.decision is None and outcome.label is None
@@ -119,7 +121,8 @@ def test_bad_values_are_located_and_harm_nothing(value, cause):
         SPRT.run([1.0, value, 1.0])
     frame = FRAME.assign(north=[1, value, 1, 1, 1])
     with pytest.raises(
-        ValueError, match=r"row w \(position 1\), column 'north'" if cause != "not a real number" else "north"
+        ValueError,
+        match=r"row w \(position 1\), column 'north'" if cause != "not a real number" else "north",
     ):
         NAMED.run(frame)
     for test, good, bad in ((SPRT, 1.0, value), (NAMED, [1, 1], [value, 1])):
@@ -147,7 +150,9 @@ def test_omitted_values_add_no_evidence():
         NAMED.run([[]])
     with pytest.raises(ValueError, match="infinite"):
         SPRT.run([math.nan, math.inf], nan_policy="omit")
-    assert sp.SPRT(sp.Gaussian(1), log_a=5, log_b=-1).run([None], nan_policy="omit").decision is None
+    assert (
+        sp.SPRT(sp.Gaussian(1), log_a=5, log_b=-1).run([None], nan_policy="omit").decision is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -158,7 +163,11 @@ def test_omitted_values_add_no_evidence():
         (UNNAMED, [1.0, 2.0], r"pass \[row\]"),
         (UNNAMED, [[1, 0], [1]], "row 1: it holds 1 value"),
         (UNNAMED, FRAME.assign(time=0), "select the columns"),
-        (NAMED, FRAME.rename(columns={"south": "South "}), "'south' is missing.*did you mean 'South '"),
+        (
+            NAMED,
+            FRAME.rename(columns={"south": "South "}),
+            "'south' is missing.*did you mean 'South '",
+        ),
         (NAMED, pd.read_csv(io.StringIO("north;south\n1;2")), "sep="),
         (NAMED, pd.concat([FRAME, FRAME], axis=1), "appears 2 times"),
         (NAMED, [{"north": 1}], "row 0: column 'south' is missing"),
@@ -199,7 +208,11 @@ def test_discrete_support(x):
 @pytest.mark.parametrize("x", [1e10, 1e20, 1e160, 1e300, 1.7e308])
 def test_huge_values_decide_rightly(x):
     for test in (sprt(stats.norm(), stats.norm(1)), sp.SPRT(sp.Gaussian(25), log_a=5, log_b=5)):
-        assert (test.run([x]).decision, test.run([-x]).decision, test.monitor().update(x).decision) == (
+        assert (
+            test.run([x]).decision,
+            test.run([-x]).decision,
+            test.monitor().update(x).decision,
+        ) == (
             1,
             0,
             1,
@@ -228,7 +241,11 @@ def test_an_exact_tie_on_discrete_data_stops(lead):
 
 def test_boundaries_are_inclusive_and_h1_wins():
     test = sp.SPRT(sp.Gaussian(1), log_a=1, log_b=1)
-    assert [test.monitor().update(x).decision for x in (1.5, -0.5, math.nextafter(1.5, 0))] == [1, 0, None]
+    assert [test.monitor().update(x).decision for x in (1.5, -0.5, math.nextafter(1.5, 0))] == [
+        1,
+        0,
+        None,
+    ]
     assert sp.SPRT(sp.Gaussian(1), log_a=-1, log_b=-1).run([0.5]).decision == 1
     assert sp.SPRT(sp.Gaussian(1), log_a=math.inf, log_b=1).run([-1e9]).decision is None
 
@@ -240,7 +257,11 @@ def test_monitor_resumes_and_refuses_to_go_on_after_a_stop():
     for stopped in (monitor, NAMED.monitor(n=monitor.n, llr=monitor.llr)):
         with pytest.raises(ValueError, match="already stopped"):
             stopped.update([1, 1])
-    for arguments, name in (({"n": 2}, "llr"), ({"llr": [1, 1]}, "n is"), ({"n": 1, "llr": [1]}, "llr")):
+    for arguments, name in (
+        ({"n": 2}, "llr"),
+        ({"llr": [1, 1]}, "n is"),
+        ({"n": 1, "llr": [1]}, "llr"),
+    ):
         with pytest.raises(ValueError, match=name):
             NAMED.monitor(**arguments)
 

@@ -13,7 +13,11 @@ import seqpaper as sp
 from seqpaper import asymptotics
 
 MODEL = sp.Multichannel([sp.Exponential(2), sp.Exponential(1)])  # not in the order (2.4)
-KL, GAMMA, KAPPA = np.array([2 - math.log(3), 1 - math.log(2)]), np.array([1 / 3, 1 / 2]), np.array([2, 1])
+KL, GAMMA, KAPPA = (
+    np.array([2 - math.log(3), 1 - math.log(2)]),
+    np.array([1 / 3, 1 / 2]),
+    np.array([2, 1]),
+)
 KL0 = math.log(2) - 1 / 2
 TEST = sp.MiLRT(MODEL, q0=[2, 3], q1=[4, 5], log_a=6, log_b=7)
 
@@ -34,7 +38,9 @@ def test_weights_1_6_and_thresholds_3_20_and_3_21(prior, p):
     corrected = sp.WGLRT.design(MODEL, alpha=0.01, beta=0.1, prior=prior)
     safe = sp.MiLRT.design(MODEL, alpha=0.01, beta=0.1, prior=prior, thresholds="guaranteed")
     assert np.array([corrected.q0, corrected.q1]) == pytest.approx(np.array([q0, q1]))
-    assert np.exp([safe.log_a, safe.log_b]) == pytest.approx([1 / (0.1 * q0.min()), q1.sum() / 0.01])
+    assert np.exp([safe.log_a, safe.log_b]) == pytest.approx(
+        [1 / (0.1 * q0.min()), q1.sum() / 0.01]
+    )
     gamma0 = GAMMA[1] * KL[1] / KL0
     assert np.exp([corrected.log_a, corrected.log_b]) == pytest.approx(
         [gamma0 / (0.1 * q0.min()), q1 @ GAMMA / 0.01]
@@ -46,7 +52,9 @@ def test_ties_use_the_largest_gamma0():
     model = sp.Multichannel([sp.Gaussian(math.sqrt(2 * KL0)), exponential])
     test = sp.MiLRT.design(model, alpha=0.01, beta=0.01)
     assert model.nearest == (1, 2)
-    assert math.exp(test.log_a) * 0.01 * test.q0.min() == pytest.approx(exponential.constants.gamma0)
+    assert math.exp(test.log_a) * 0.01 * test.q0.min() == pytest.approx(
+        exponential.constants.gamma0
+    )
     assert exponential.constants.gamma0 > model.constant("gamma0")[0]
 
 
@@ -91,12 +99,16 @@ def test_expected_maximum():
         )  # a common term
 
 
-@pytest.mark.parametrize("make", [sp.Gaussian, lambda theta: sp.Pair(stats.norm(), stats.norm(theta))])
+@pytest.mark.parametrize(
+    "make", [sp.Gaussian, lambda theta: sp.Pair(stats.norm(), stats.norm(theta))]
+)
 def test_h_r(make):
     assert asymptotics.h_r(sp.SingleStream(map(make, (-2, 2, 3)))) == pytest.approx(
         2 * math.sqrt(2 / math.pi)
     )
-    assert asymptotics.h_r(sp.Multichannel(map(make, (-2, 2, 3)))) == pytest.approx(2 / math.sqrt(math.pi))
+    assert asymptotics.h_r(sp.Multichannel(map(make, (-2, 2, 3)))) == pytest.approx(
+        2 / math.sqrt(math.pi)
+    )
 
 
 def weighted(**changes):
@@ -114,7 +126,11 @@ BAD = [
     *[(designed, name, x) for name in ("alpha", "beta") for x in (0, 1, -0.1, math.nan, "0.05")],
     *[(designed, "prior", x) for x in ("flat", [1], [1, 0], [1, math.nan])],
     (designed, "thresholds", "wald"),
-    *[(weighted, name, x) for name in ("q0", "q1") for x in ([1], [1, -1], [1, 0], [1, math.inf], "ab")],
+    *[
+        (weighted, name, x)
+        for name in ("q0", "q1")
+        for x in ([1], [1, -1], [1, 0], [1, math.inf], "ab")
+    ],
     *[(weighted, name, x) for name in ("log_a", "log_b") for x in (math.nan, -math.inf)],
     (asymptotics.expected_maximum, "covariance", [[1, 2], [2, 1]]),
 ]
@@ -162,8 +178,13 @@ def test_objects_are_immutable():
 
 
 def test_objects_print_readably():
-    assert repr(sp.Multichannel({"a": sp.Gaussian(1)})) == "Multichannel({'a': Gaussian(theta=1.0)})"
-    assert len(repr(sp.MiLRT.design(sp.Multichannel(TABLE_3_MODEL.pairs * 999), alpha=0.1, beta=0.1))) < 500
+    assert (
+        repr(sp.Multichannel({"a": sp.Gaussian(1)})) == "Multichannel({'a': Gaussian(theta=1.0)})"
+    )
+    assert (
+        len(repr(sp.MiLRT.design(sp.Multichannel(TABLE_3_MODEL.pairs * 999), alpha=0.1, beta=0.1)))
+        < 500
+    )
     assert repr(sp.Estimate(19.50071, 0.0048)) == "19.5007 ± 0.0048"
     assert repr(sp.Estimate(9.9661e-6, 1.2e-8)) == "(9.966 ± 0.012)e-6"
 
@@ -171,5 +192,6 @@ def test_objects_print_readably():
 def test_import_is_light():
     heavy = "{'matplotlib', 'IPython', 'nbformat', 'seqpaper.companion'}"
     subprocess.run(
-        [sys.executable, "-c", f"import sys, seqpaper; assert not {heavy} & set(sys.modules)"], check=True
+        [sys.executable, "-c", f"import sys, seqpaper; assert not {heavy} & set(sys.modules)"],
+        check=True,
     )

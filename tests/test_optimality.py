@@ -22,7 +22,10 @@ def assert_calibrated(test, alpha, beta):
         (sp.WGLRT.design(sp.SingleStream(TABLE_3_MODEL.pairs), alpha=0.1, beta=0.1), 0.2, 0.3),
         (
             sp.MiLRT.design(
-                sp.Multichannel([sp.Gaussian(1), sp.Gaussian(1.5)]), alpha=0.1, beta=0.1, prior=[1e3, 1]
+                sp.Multichannel([sp.Gaussian(1), sp.Gaussian(1.5)]),
+                alpha=0.1,
+                beta=0.1,
+                prior=[1e3, 1],
             ),
             1e-4,
             1e-3,
@@ -48,7 +51,9 @@ def test_calibration_on_a_lattice_warns_and_gives_the_tightest_safe_test():
 
 def test_calibration_of_an_overwhelming_signal_warns():
     with pytest.warns(UserWarning, match="strong signal"):
-        test = sp.calibrate(sp.SPRT(sp.Gaussian(25), log_a=1, log_b=1), alpha=0.01, beta=0.01, rng=0)
+        test = sp.calibrate(
+            sp.SPRT(sp.Gaussian(25), log_a=1, log_b=1), alpha=0.01, beta=0.01, rng=0
+        )
     assert sp.asymptotics.error_bounds(test).max() <= 0.01 * (1 + 1e-12)
 
 
@@ -57,11 +62,15 @@ def test_reference_optimum(row):
     best = sp.optimum(
         sp.Multichannel(map(sp.Exponential, row["thetas"])), alpha=row["alpha"], beta=row["beta"]
     )
-    assert best.estimate == pytest.approx(row["extrapolated"], rel=1e-3 if row["alpha"] > 1e-3 else 1e-4)
+    assert best.estimate == pytest.approx(
+        row["extrapolated"], rel=1e-3 if row["alpha"] > 1e-3 else 1e-4
+    )
     assert best.lower_bound < best.estimate < 1.001 * best.lower_bound
 
 
-@pytest.mark.parametrize("pair", [sp.Gaussian(-1), sp.Exponential(2), sp.Exponential(-0.5)], ids=repr)
+@pytest.mark.parametrize(
+    "pair", [sp.Gaussian(-1), sp.Exponential(2), sp.Exponential(-0.5)], ids=repr
+)
 def test_one_channel_agrees_with_the_sprt(pair):
     oc = sp.simulate(sp.SPRT(pair, log_a=3, log_b=5), n_paths=500_000, rng=0)
     best = sp.optimum(sp.Multichannel([pair]), alpha=oc.error[0].value, beta=oc.error[1].value)
@@ -70,7 +79,9 @@ def test_one_channel_agrees_with_the_sprt(pair):
 
 
 def test_refining_the_grid_only_raises_the_bound():
-    problem = Problem(sp.Multichannel([sp.Gaussian(1), sp.Exponential(2)]), "kl", alpha=0.01, beta=0.01)
+    problem = Problem(
+        sp.Multichannel([sp.Gaussian(1), sp.Exponential(2)]), "kl", alpha=0.01, beta=0.01
+    )
     risks = np.array([problem.solve(problem.axes(h), 100, 30).risk for h in (0.4, 0.2, 0.1, 0.05)])
     gains = np.diff(risks)
     assert (gains > 0).all() and gains[-2] / gains[-1] == pytest.approx(4, rel=0.25)

@@ -49,7 +49,10 @@ def test_all_three_tests_are_one_at_k_1(seed, Layout):
     assert len({end(test.run(data)) for test in three}) == 1
     assert (
         len(
-            {sp.sample_paths(test, truth=1, n_paths=20, rng=seed, max_steps=99).n.tobytes() for test in three}
+            {
+                sp.sample_paths(test, truth=1, n_paths=20, rng=seed, max_steps=99).n.tobytes()
+                for test in three
+            }
         )
         == 1
     )

@@ -16,7 +16,9 @@ TEST = sp.MiLRT.design(TABLE_3_MODEL, alpha=1e-4, beta=1e-2)
 )
 def test_reference_characteristics(row):
     model = getattr(sp, row["layout"])(map(sp.Exponential, row["thetas"]))
-    test = getattr(sp, row["test"]).design(model, alpha=row["alpha"], beta=row["beta"], prior=row["prior"])
+    test = getattr(sp, row["test"]).design(
+        model, alpha=row["alpha"], beta=row["beta"], prior=row["prior"]
+    )
     assert (test.log_a, test.log_b) == pytest.approx((row["log_a"], row["log_b"]), rel=1e-9)
     oc = sp.simulate(test, n_paths=50_000, rng=0)
     assert_close(oc.error[0], *row["type1"])
@@ -35,7 +37,11 @@ def exact_bernoulli(test, p):
             for x, step in ((0, 1 - p), (1, p)):
                 outcome = test.monitor(n=n, llr=llr).update(x)
                 if outcome.decision is None:
-                    following[heads + x] = (following[heads + x][0] + chance * step, outcome.n, outcome.llr)
+                    following[heads + x] = (
+                        following[heads + x][0] + chance * step,
+                        outcome.n,
+                        outcome.llr,
+                    )
                 else:
                     decided[outcome.decision] += chance * step
         live = following
@@ -46,7 +52,10 @@ def exact_bernoulli(test, p):
 def test_published_bernoulli_errors(row):
     pair = sp.Pair(stats.bernoulli(row["p0"]), stats.bernoulli(row["p1"]))
     test = sp.SPRT(pair, log_a=row["log_a"], log_b=row["log_b"])
-    (null, ess0), (alternative, ess1) = exact_bernoulli(test, row["p0"]), exact_bernoulli(test, row["p1"])
+    (null, ess0), (alternative, ess1) = (
+        exact_bernoulli(test, row["p0"]),
+        exact_bernoulli(test, row["p1"]),
+    )
     assert (null[1], alternative[0]) == pytest.approx((row["type1"], row["type2"]), rel=1e-7)
     oc = sp.simulate(test, n_paths=30_000, rng=0)
     for estimate, expected in zip(
@@ -57,8 +66,12 @@ def test_published_bernoulli_errors(row):
 
 def test_relative_accuracy_does_not_depend_on_alpha():
     for alpha in (1e-2, 1e-12, 1e-300):
-        oc = sp.simulate(sp.SPRT.design(sp.Exponential(2), alpha=alpha, beta=1e-12), n_paths=10_000, rng=1)
-        assert_close(oc.error[0], alpha)  # exact, since this overshoot is exponential at every level
+        oc = sp.simulate(
+            sp.SPRT.design(sp.Exponential(2), alpha=alpha, beta=1e-12), n_paths=10_000, rng=1
+        )
+        assert_close(
+            oc.error[0], alpha
+        )  # exact, since this overshoot is exponential at every level
         assert 0.005 < oc.error[0].se / alpha < 0.011
 
 
@@ -79,7 +92,9 @@ def test_importance_sampling_and_control_variates_agree_with_counting(pairs, Lay
     for truth in range(3):
         paths = sp.sample_paths(test, truth=truth, n_paths=100_000, rng=1)
         error = oc.error[truth]
-        assert_close(error, np.mean(paths.decision != (truth > 0)), math.sqrt(error.value / 100_000))
+        assert_close(
+            error, np.mean(paths.decision != (truth > 0)), math.sqrt(error.value / 100_000)
+        )
         assert_close(oc.ess[truth], paths.n.mean(), stats.sem(paths.n))
 
 
@@ -134,7 +149,9 @@ def test_a_control_that_cancels_is_not_used():
 def test_paths_are_consistent_and_in_no_special_order():
     paths = sp.sample_paths(TEST, truth=1, n_paths=20_000, rng=0)
     upper, lower = np.log(np.exp(paths.llr) @ TEST.q1), np.log(np.exp(paths.llr) @ TEST.q0)
-    assert paths.overshoot == pytest.approx(np.where(paths.decision, upper - TEST.log_b, -TEST.log_a - lower))
+    assert paths.overshoot == pytest.approx(
+        np.where(paths.decision, upper - TEST.log_b, -TEST.log_a - lower)
+    )
     assert abs(np.corrcoef(paths.n, np.arange(20_000))[0, 1]) < 4 / math.sqrt(20_000)
     assert list(paths.to_frame()) == ["n", "decision", "overshoot", "llr_1", "llr_2", "llr_3"]
 
@@ -142,7 +159,9 @@ def test_paths_are_consistent_and_in_no_special_order():
 def test_truth_from_outside_the_model():
     laws = [pair.alternative if i == 1 else pair.null for i, pair in enumerate(TABLE_3_MODEL.pairs)]
     inside = sp.sample_paths(TEST, truth=2, n_paths=20_000, rng=0).ess
-    assert_close(sp.sample_paths(TEST, truth=laws, n_paths=20_000, rng=1).ess, inside.value, inside.se)
+    assert_close(
+        sp.sample_paths(TEST, truth=laws, n_paths=20_000, rng=1).ess, inside.value, inside.se
+    )
     with pytest.raises(ValueError, match=r"truth.*support"):
         sp.sample_paths(TEST, truth=[stats.norm()] * 3)
 
@@ -165,17 +184,28 @@ def test_a_one_sided_test_under_the_null_ends_with_a_warning():
 
 def test_an_estimate_that_few_paths_carry_becomes_a_bound():
     oc = sp.simulate(sp.SPRT(sp.Gaussian(25), log_a=4, log_b=5), n_paths=2000, rng=0)
-    assert oc.error == (sp.Estimate(math.exp(-5), 0, "upper"), sp.Estimate(math.exp(-4), 0, "upper"))
+    assert oc.error == (
+        sp.Estimate(math.exp(-5), 0, "upper"),
+        sp.Estimate(math.exp(-4), 0, "upper"),
+    )
     assert oc.ess == (sp.Estimate(1, 0),) * 2
 
 
 def test_very_long_paths_and_very_many_channels():
     long = sp.MiLRT(
-        sp.Multichannel([sp.Gaussian(1), sp.Gaussian(2)]), q0=[1, 1], q1=[1, 1], log_a=5000, log_b=5000
+        sp.Multichannel([sp.Gaussian(1), sp.Gaussian(2)]),
+        q0=[1, 1],
+        q1=[1, 1],
+        log_a=5000,
+        log_b=5000,
     )
-    assert_close(sp.sample_paths(long, truth=0, n_paths=500, rng=0).ess, sp.asymptotics.ess(long)[0])
+    assert_close(
+        sp.sample_paths(long, truth=0, n_paths=500, rng=0).ess, sp.asymptotics.ess(long)[0]
+    )
     wide = sp.WGLRT.design(sp.Multichannel([sp.Gaussian(2)] * 10_000), alpha=1e-9, beta=1e-9)
-    assert_close(sp.sample_paths(wide, truth=777, n_paths=200, rng=0).ess, sp.asymptotics.ess(wide)[777])
+    assert_close(
+        sp.sample_paths(wide, truth=777, n_paths=200, rng=0).ess, sp.asymptotics.ess(wide)[777]
+    )
 
 
 def test_absurd_work_is_refused():

@@ -19,7 +19,9 @@ from seqpaper import progress
 
 TEST = sp.MiLRT.design(TABLE_3_MODEL, alpha=1e-2, beta=1e-2)
 GENERAL = sp.WGLRT.design(
-    sp.Multichannel([sp.Pair(stats.poisson(1), stats.poisson(3)), sp.Gaussian(3)]), alpha=0.01, beta=0.01
+    sp.Multichannel([sp.Pair(stats.poisson(1), stats.poisson(3)), sp.Gaussian(3)]),
+    alpha=0.01,
+    beta=0.01,
 )
 
 
@@ -58,7 +60,9 @@ def test_same_bits_on_a_dask_cluster(expected):
 
 def test_a_generator_is_advanced_and_matches_its_seed():
     rng = np.random.default_rng(3)
-    first, second, seeded = (sp.sample_paths(TEST, truth=3, n_paths=50, rng=r).llr for r in (rng, rng, 3))
+    first, second, seeded = (
+        sp.sample_paths(TEST, truth=3, n_paths=50, rng=r).llr for r in (rng, rng, 3)
+    )
     assert np.array_equal(first, seeded) and not np.array_equal(first, second)
 
 
@@ -72,7 +76,9 @@ threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 test = sp.SPRT(sp.Gaussian(1), log_a=1e14, log_b=1e14)
 sp.sample_paths(test, truth=1, n_paths=4, workers={workers}, max_work=1e20)
 """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == -signal.SIGINT and "KeyboardInterrupt" in done.stderr
 
 
@@ -105,7 +111,9 @@ def test_progress_shows_in_a_live_notebook_and_is_wiped():
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
-    shown = [message["content"]["data"] for message in messages if "display_data" in message["msg_type"]]
+    shown = [
+        message["content"]["data"] for message in messages if "display_data" in message["msg_type"]
+    ]
     assert "simulating" in shown[0]["text/plain"] and shown[-1] == {}
 
 

@@ -16,7 +16,15 @@ from seqpaper.companion import claims, results, seeds
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 PROVENANCE = Path("_build", "provenance.json")
-RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "jupyter-book", "nbclient")
+RECORDED_PACKAGES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "matplotlib",
+    "statsmodels",
+    "jupyter-book",
+    "nbclient",
+)
 
 
 class BuildError(Exception):
@@ -42,7 +50,9 @@ def released_sources() -> Path:
 def lay_out(source: Path, stage: Path) -> None:
     for name in SOURCES:
         if (source / name).is_dir():
-            shutil.copytree(source / name, stage / name, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+            shutil.copytree(
+                source / name, stage / name, ignore=shutil.ignore_patterns(".*", "__pycache__")
+            )
         elif (source / name).is_file():
             shutil.copyfile(source / name, stage / name)
         else:
@@ -70,7 +80,9 @@ def execute(stage: Path, seed: int) -> None:
         "platform": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "seed": seed,
         "seconds": seconds,
-        "sha256": {path.name: results.checksum(path.read_bytes()) for path in sorted(folder.glob("*.csv"))},
+        "sha256": {
+            path.name: results.checksum(path.read_bytes()) for path in sorted(folder.glob("*.csv"))
+        },
     }
     (stage / PROVENANCE).parent.mkdir(exist_ok=True)
     (stage / PROVENANCE).write_text(json.dumps(record, indent=1), encoding="utf-8")
@@ -102,11 +114,21 @@ def render(stage: Path, builder: str) -> None:
 
 def typeset(stage: Path) -> Path:
     if not (shutil.which("latexmk") and shutil.which("xelatex")):
-        raise BuildError("the PDF needs latexmk and xelatex; book/reproducing.md lists the packages")
+        raise BuildError(
+            "the PDF needs latexmk and xelatex; book/reproducing.md lists the packages"
+        )
     render(stage, "latex")
     folder = stage / "_build" / "latex"
     _run(
-        ["latexmk", "-pdf", "-dvi-", "-ps-", "-interaction=nonstopmode", "-halt-on-error", "seqpaper.tex"],
+        [
+            "latexmk",
+            "-pdf",
+            "-dvi-",
+            "-ps-",
+            "-interaction=nonstopmode",
+            "-halt-on-error",
+            "seqpaper.tex",
+        ],
         folder,
     )
     log = (folder / "seqpaper.log").read_text(encoding="utf-8", errors="replace")
@@ -117,7 +139,14 @@ def typeset(stage: Path) -> Path:
 
 def _run(command: list[str], folder: Path) -> None:
     done = subprocess.run(
-        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
+        command,
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
     )
     if done.returncode:
-        raise BuildError(_plain(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}"))
+        raise BuildError(
+            _plain(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}")
+        )

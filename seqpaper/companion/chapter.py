@@ -40,7 +40,9 @@ class Chapter:
         """Give a verdict. `rejects` holds the same check run on wrong versions, each of which must fail it."""
         if not rejects or any(rejects.values()):
             passed = [wrong for wrong, check in rejects.items() if check]
-            raise AssertionError(f"the check of {name} must reject a wrong version, but it accepts {passed}")
+            raise AssertionError(
+                f"the check of {name} must reject a wrong version, but it accepts {passed}"
+            )
         verdict = claims.verdict(holds, mended=mended, conjecture=conjecture)
         teeth = "; ".join(
             f"{wrong} (off by {abs(check.gap):.2g})" if isinstance(check, Check) else wrong
@@ -48,7 +50,9 @@ class Chapter:
         )
         text = f"**{name}: {verdict}.** {evidence}\n\n*The same check rejects:* {teeth}."
         record = {"claim": name, "verdict": verdict, "evidence": evidence}
-        display({"text/markdown": text, "text/plain": text}, raw=True, metadata={"seqpaper": record})
+        display(
+            {"text/markdown": text, "text/plain": text}, raw=True, metadata={"seqpaper": record}
+        )
 
 
 def say(text: str) -> None:
@@ -60,7 +64,9 @@ def show(table: pd.DataFrame, digits: int = 4) -> None:
     """Show a whole table, as one that the PDF can typeset too."""
     cells = table.map(lambda cell: f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell))
     labelled = any(name is not None for name in table.index.names)
-    say((cells.reset_index() if labelled else cells).to_markdown(index=False, disable_numparse=True))
+    say(
+        (cells.reset_index() if labelled else cells).to_markdown(index=False, disable_numparse=True)
+    )
 
 
 def measured(estimate: Estimate, scale: float = 1, *, less: float = 0) -> dict[str, float]:

@@ -29,7 +29,8 @@ def collect(root: Path) -> pd.DataFrame:
                             f"{path.name}: the cell of {record['claim']} needs a name in its metadata"
                         )
                     rows.append(
-                        record | {"notebook": f"notebooks/{path.name}", "cell": cell["metadata"]["name"]}
+                        record
+                        | {"notebook": f"notebooks/{path.name}", "cell": cell["metadata"]["name"]}
                     )
     table = pd.DataFrame(rows, columns=[*COLUMNS, "cell"])
     if table["claim"].duplicated().any():

@@ -23,14 +23,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"seqpaper {seqpaper.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    reproduce = commands.add_parser("reproduce", help="rerun the released book into a folder, and compare")
+    reproduce = commands.add_parser(
+        "reproduce", help="rerun the released book into a folder, and compare"
+    )
     reproduce.add_argument(
         "folder", metavar="DIR", type=Path, help="a new or empty folder, or an earlier run's"
     )
     book = commands.add_parser("book", help="in a checkout: rerun the book in place, and compare")
     for command in (reproduce, book):
         command.add_argument("--seed", help=f"default: {seeds.VARIABLE}, or else the released seed")
-    commands.add_parser("pdf", help="in a checkout or a reproduced folder: typeset the stored outputs")
+    commands.add_parser(
+        "pdf", help="in a checkout or a reproduced folder: typeset the stored outputs"
+    )
     return parser
 
 
@@ -61,7 +65,9 @@ def _rerun(stage: Path, options: argparse.Namespace) -> int:
     target = source if in_place else options.folder.expanduser().resolve()
     if not in_place:
         folders.check_replaceable(target)
-        target.mkdir(parents=True, exist_ok=True)  # fail now, not after the run, if that cannot be done
+        target.mkdir(
+            parents=True, exist_ok=True
+        )  # fail now, not after the run, if that cannot be done
     build.lay_out(source, stage)
     before = {path.name: path.read_bytes() for path in (stage / "notebooks").glob("*.ipynb")}
     build.execute(stage, seed)

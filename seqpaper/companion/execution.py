@@ -17,15 +17,25 @@ def execute(path: Path) -> None:
 
     notebook = nbformat.read(path, as_version=4)
     # With no folders to search, the only kernel is this interpreter, whatever else is installed.
-    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    kernel = AsyncKernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
+    )
     client = NotebookClient(
-        notebook, km=kernel, timeout=3600, record_timing=False, coalesce_streams=True, on_cell_executed=tick
+        notebook,
+        km=kernel,
+        timeout=3600,
+        record_timing=False,
+        coalesce_streams=True,
+        on_cell_executed=tick,
     )
     try:
         client.execute(cwd=str(path.parent), cleanup_kc=True)
     except (CellExecutionError, DeadKernelError, TimeoutError) as error:
         sys.exit(str(error))
-    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}  # no version
+    notebook.metadata["language_info"] = {
+        "name": "python",
+        "pygments_lexer": "ipython3",
+    }  # no version
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 

@@ -20,6 +20,7 @@ LOOKS = {
     "optimum": ("black", "x"),
     "MiLRT with q = p": (GREY, "D"),
     "MiLRT with p ∝ I": (GREY, "D"),
+    "MiLRT, wrong ratio": (PURPLE, "v"),
     "SPRT tuned low": (GREEN, "s"),
     "SPRT tuned high": (GREY, "x"),
     "kl": ("black", "o"),
@@ -59,7 +60,9 @@ def panels(
     groups = list(table.groupby([by] if isinstance(by, str) else by, sort=False))
     across = min(across, len(groups))
     rows = math.ceil(len(groups) / across)
-    grid = plt.subplots(rows, across, figsize=(7.2, 0.9 + 2.2 * rows), squeeze=False, **shared)[1].ravel()
+    grid = plt.subplots(rows, across, figsize=(7.2, 0.9 + 2.2 * rows), squeeze=False, **shared)[
+        1
+    ].ravel()
     for unused in grid[len(groups) :]:
         unused.remove()
     for ax, (key, group) in zip(grid, groups, strict=False):
@@ -68,7 +71,13 @@ def panels(
 
 
 def series(
-    ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], *, less: str | None = None, **style: Any
+    ax: Any,
+    table: pd.DataFrame,
+    x: str,
+    by: Sequence[str],
+    *,
+    less: str | None = None,
+    **style: Any,
 ) -> None:
     """Values with bars of two standard errors. The first key of `by` sets the colour, the rest the dashes."""
     spare: dict[Any, tuple[str, str]] = {}
@@ -80,7 +89,9 @@ def series(
         dashes = variants.setdefault(key[1:], DASHES[len(variants) % len(DASHES)])
         look = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
         y = rows["value"] - (rows[less] if less else 0)
-        ax.errorbar(rows[x], y, 2 * rows["se"], **({"label": ", ".join(map(str, key))} | look | style))
+        ax.errorbar(
+            rows[x], y, 2 * rows["se"], **({"label": ", ".join(map(str, key))} | look | style)
+        )
 
 
 def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
@@ -96,7 +107,11 @@ def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
     figure.supylabel(ylabel, fontsize=10)
     if entries:
         figure.legend(
-            entries.values(), entries.keys(), loc="outside upper center", ncols=columns, handlelength=3
+            entries.values(),
+            entries.keys(),
+            loc="outside upper center",
+            ncols=columns,
+            handlelength=3,
         )
     plt.show()
 

@@ -18,7 +18,9 @@ CLUTTER = {".DS_Store", "Thumbs.db"}  # left by a file browser
 def files(folder: Path) -> list[Path]:
     """The relative paths of everything under `folder` that is not a plain directory."""
     return sorted(
-        path.relative_to(folder) for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()
+        path.relative_to(folder)
+        for path in folder.rglob("*")
+        if path.is_symlink() or not path.is_dir()
     )
 
 

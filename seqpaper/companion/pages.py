@@ -19,6 +19,7 @@ from seqpaper.companion import build, claims, results
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _configure)
     app.connect("doctree-read", _label_cells, priority=100)
+    app.connect("doctree-resolved", _drop_folded_code)
     app.connect("html-page-context", _add_explorer)
     app.connect("build-finished", _write_explorer_assets)
     return {"version": seqpaper.__version__, "parallel_read_safe": True}
@@ -47,7 +48,10 @@ def _configure(app: Sphinx, config: Config) -> None:
             "repository_url": address,
             "repository_branch": os.environ.get("SEQPAPER_REPOSITORY_REF", "main"),
             "use_repository_button": True,
-            "launch_buttons": {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"},
+            "launch_buttons": {
+                "binderhub_url": "https://mybinder.org",
+                "notebook_interface": "jupyterlab",
+            },
         }
 
 
@@ -79,7 +83,8 @@ def _provenance(path: Path) -> str:
     record = json.loads(path.read_text(encoding="utf-8"))
     setting = {"Platform": record["platform"], "Seed": record["seed"]} | record["versions"]
     files = [
-        (f"{{download}}`{name} <results/{name}>`", f"`{sha[:16]}`") for name, sha in record["sha256"].items()
+        (f"{{download}}`{name} <results/{name}>`", f"`{sha[:16]}`")
+        for name, sha in record["sha256"].items()
     ]
     tables = [
         pd.DataFrame(setting.items(), columns=["Setting", "Value"]),
@@ -95,6 +100,14 @@ def _label_cells(app: Sphinx, doctree: nodes.document) -> None:
         if cell.get("nb_element") == "cell_code" and (name := cell["cell_metadata"].get("name")):
             cell.parent.insert(cell.parent.index(cell), nodes.target("", "", ids=[name]))
             app.env.domains["std"].note_hyperlink_target(name, app.env.docname, name, name)
+
+
+def _drop_folded_code(app: Sphinx, doctree: nodes.document, _: str) -> None:
+    """Print cannot fold, so the PDF leaves out imports and plotting code. It keeps the solutions."""
+    if app.builder.format == "latex":
+        for cell in list(doctree.findall(nodes.container)):
+            if "tag_hide-input" in cell["classes"]:
+                cell.pop(0)
 
 
 def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:

@@ -40,7 +40,9 @@ def compare(released: Path, fresh: Path) -> Comparison:
     ):
         old, new = released / name, fresh / name
         if not (old.exists() and new.exists()):
-            differences.append(f"{name}: only in the {'released' if old.exists() else 'fresh'} results")
+            differences.append(
+                f"{name}: only in the {'released' if old.exists() else 'fresh'} results"
+            )
         elif old.read_bytes() == new.read_bytes():
             identical += 1
         elif not name.startswith("illustration_"):

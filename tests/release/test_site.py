@@ -20,7 +20,9 @@ PHONE = {"width": 360, "height": 740}
 
 @pytest.fixture(scope="module")
 def browser():
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    program = (
+        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    )
     assert program, "install Chromium, or set CHROMIUM to its path"
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
@@ -31,9 +33,14 @@ def page(browser):
     """A phone in dark mode, on which any outside request, failed load or script error fails the test."""
     context = browser.new_context(viewport=PHONE, color_scheme="dark", offline=True)
     page, faults = context.new_page(), []
-    page.on("request", lambda r: r.url.startswith((SITE.as_uri(), "data:", "blob:")) or faults.append(r.url))
+    page.on(
+        "request",
+        lambda r: r.url.startswith((SITE.as_uri(), "data:", "blob:")) or faults.append(r.url),
+    )
     page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("pageerror", lambda error: "THEBE_JS_URL" in error.message or faults.append(error.message))
+    page.on(
+        "pageerror", lambda error: "THEBE_JS_URL" in error.message or faults.append(error.message)
+    )
     yield page
     context.close()
     assert faults == []
@@ -48,7 +55,9 @@ def text_of(path):
 def test_page(page, name):
     page.goto((SITE / name).as_uri())
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
-    assert page.locator("article .math:not(:has(mjx-container)), mjx-merror").all_text_contents() == []
+    assert (
+        page.locator("article .math:not(:has(mjx-container)), mjx-merror").all_text_contents() == []
+    )
     assert page.locator("mjx-mtext[style*='red']").count() == 0  # an unknown macro
     prose = page.evaluate("""() => {
         const copy = document.querySelector('article').cloneNode(true);
@@ -56,11 +65,15 @@ def test_page(page, name):
         return copy.textContent }""")
     assert [mark for mark in ("$", "\\begin", "{{", ":::", "???", "**") if mark in prose] == []
     assert (
-        page.eval_on_selector_all("article img", "all => all.filter(i => !i.naturalWidth || !i.alt).length")
+        page.eval_on_selector_all(
+            "article img", "all => all.filter(i => !i.naturalWidth || !i.alt).length"
+        )
         == 0
     )
 
-    page.eval_on_selector_all("article details", "all => all.forEach(details => details.open = true)")
+    page.eval_on_selector_all(
+        "article details", "all => all.forEach(details => details.open = true)"
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     clipped = page.evaluate("""() => [...document.querySelectorAll('article *')].filter(node => {
         if (node.getBoundingClientRect().right <= innerWidth + 1 || node.closest('mjx-assistive-mml')) return false;
@@ -69,7 +82,9 @@ def test_page(page, name):
         return true }).map(node => node.outerHTML.slice(0, 80))""")
     assert clipped == []
 
-    for link in map(urlparse, set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"))):
+    for link in map(
+        urlparse, set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"))
+    ):
         if link.scheme == "file":
             target = Path(unquote(link.path))
             assert target.is_file() and target.is_relative_to(SITE), link
@@ -82,12 +97,16 @@ def test_sliders_move_the_curves(page):
     page.goto((SITE / "book/explorer.html").as_uri())
 
     def curve():
-        data = page.evaluate("document.getElementById('explorer-first').data.find(t => t.name == 'kl').y")
+        data = page.evaluate(
+            "document.getElementById('explorer-first').data.find(t => t.name == 'kl').y"
+        )
         return data, page.locator("#explorer-first .js-line").first.get_attribute("d")
 
     figure_1 = [line.split(",") for line in text_of(ROOT / "book/results/figure1.csv").splitlines()]
     seen = [curve()]
-    assert seen[0][0] == pytest.approx([float(row[-1]) for row in figure_1 if "kl" in row and "first" in row])
+    assert seen[0][0] == pytest.approx(
+        [float(row[-1]) for row in figure_1 if "kl" in row and "first" in row]
+    )
     for slider, rises in (("k", True), ("alpha", False)):
         page.locator(f"#explorer-{slider}").press("ArrowRight")
         seen.append(curve())
