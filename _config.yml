@@ -53,13 +53,14 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
       show_toc_level: 1
-    latex_toplevel_sectioning: part
+    latex_toplevel_sectioning: chapter
     latex_domain_indices: false
     latex_elements:
       figure_align: H
       extraclassoptions: openany,oneside
       makeindex: ""
       printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
       fncychap: ""
       preamble: |
         \usepackage[labelformat=empty,font=small]{caption}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -12,9 +13,11 @@ Floats = NDArray[np.float64]
 
 
 def real(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
-        raise ValueError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if not math.isnan(value):
+                return float(value)
+    raise ValueError(f"{name} must be a number that fits a float, not {value!r}")
 
 
 def probability(name: str, value: Any) -> float:

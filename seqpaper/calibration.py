@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from seqpaper import arguments, procedures
+from seqpaper import arguments, rules
 from seqpaper.design import Weights, guaranteed_thresholds
 from seqpaper.estimation import Estimate
 from seqpaper.procedures import SequentialTest
@@ -80,7 +80,8 @@ def calibrate(
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
     than asked whatever the thresholds. You then get a UserWarning, and the tightest test found whose
-    errors are not above their targets. The other arguments are those of `sample_paths`, and
+    errors are not above their targets. You also get a warning if the signal is so strong that two million
+    paths cannot pin the errors to 1%. The other arguments are those of `sample_paths`, and
     `max_work` applies to each round of the search.
 
     Examples
@@ -96,7 +97,7 @@ def calibrate(
         raise ValueError(
             "alpha + beta must be below 1: a coin toss already achieves that, with no data"
         )
-    model, rng = procedures.checked(test).model, generator(rng)
+    model, rng = rules.checked(test).model, generator(rng)
     start = guaranteed_thresholds(model, Weights(test.q0, test.q1), alpha=alpha, beta=beta)
     searches = lower, upper = _Search(start.log_a, beta), _Search(start.log_b, alpha)
     best, n_paths, misses = test._with_thresholds(*start), FEWEST_PATHS, "are too small to estimate"
@@ -115,9 +116,13 @@ def calibrate(
             continue
         lower.observe(type2)
         upper.observe(errors[0])
-        if (
-            smooth and lower.within(0.5) and upper.within(0.5)
-        ):  # one more step removes most of a small miss
+        settled = all(abs(s.miss) < TOLERANCE + 2 * s.noise for s in searches)
+        precise = all(s.within(0.5) for s in searches)  # one more step removes most of a small miss
+        if smooth and (precise or (settled and n_paths == MOST_PATHS)):
+            if not precise:
+                reached = max(abs(s.miss) / 2 + 3.5 * s.noise for s in searches)
+                message = f"with so strong a signal, the errors are calibrated only to within {reached:.1%}"
+                warnings.warn(message, stacklevel=2)
             return test._with_thresholds(lower.at + lower.miss, upper.at + upper.miss)
         if lower.within() and upper.within():
             return trial
@@ -125,12 +130,9 @@ def calibrate(
             best, misses = trial, f"are {errors[0]} and {type2}"
             if all(search.within() or search.cornered for search in searches):
                 break
-        if all(
-            abs(search.miss) < 0.03 + 2 * search.noise or search.cornered for search in searches
-        ):
-            noise = max(
-                lower.noise, upper.noise
-            )  # close now: buy the precision that the verdict needs
+        if all(abs(s.miss) < 0.03 + 2 * s.noise or s.cornered for s in searches):
+            # Close now, so buy the precision that the verdict needs.
+            noise = max(lower.noise, upper.noise)
             growth = np.clip((noise / (TOLERANCE / (5 if smooth else 7))) ** 2, 1, 5)
             n_paths = min(int(n_paths * growth), MOST_PATHS)
         lower.step()

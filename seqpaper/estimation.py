@@ -4,6 +4,7 @@ Each works from sums over paths, so that blocks can be added up in constant memo
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Literal
 
@@ -32,7 +33,7 @@ class Estimate:
     bound : None, "lower" or "upper"
         None for an ordinary estimate. "lower" if paths met the step cap, so that the truth is at least
         this. "upper" if too few paths carried the estimate, so that `value` is the exact bound of
-        Theorem 1(a) instead, and `se` is 0.
+        Theorem 1(a) instead, and `se` is 0. An error too small for a float is bounded in the same way.
     """
 
     value: float
@@ -64,34 +65,35 @@ def _unseen(probability: float, jump: float, n: float) -> float:
 
 @dataclass(frozen=True)
 class SampleSize:
-    """E[T], regressed on the sum over `rows` of Z_T - drift * T. Its mean is 0 by Wald's identity."""
+    """E[T], regressed on Z_T - drift * T for the ratios that decide. Its mean is 0 by Wald's identity."""
 
     rule: Rule
     truth: int | None  # None for a law outside the model, whose drift is not known well enough
     drift: Floats
+    variance: Floats
+
+    @property
+    def _rows(self) -> np.ndarray:
+        if self.truth:
+            return np.array([self.truth - 1])
+        return np.flatnonzero(np.isclose(self.drift, self.drift.max(), rtol=1e-6, atol=0))
 
     def sums(self, ends: Stopped) -> Floats:
         t, w = ends.n.astype(float), np.zeros(1)
         if self.truth is not None:
-            rows = (
-                [self.truth - 1]
-                if self.truth
-                else np.flatnonzero(self.drift >= self.drift.max() * 1.000001)
-            )
-            w = ends.z[rows].mean(axis=0) - self.drift[rows].mean() * t
+            w = ends.z[self._rows].mean(axis=0) - self.drift[self._rows].mean() * t
         capped = np.count_nonzero(ends.decision == UNDECIDED)
         return np.array([len(t), capped, *(x.sum() for x in (t, w, t * t, t * w, w * w))])
 
     def estimate(self, sums: Floats) -> Estimate:
         n, capped = sums[:2]
         t, w, tt, tw, ww = sums[2:] / n
-        spread = ww - w * w
-        # A control can be constant but for rounding: the mean of the ratios for -theta and +theta is.
-        varies = spread > 1e-12 * ww + 1e-20 * tt * np.abs(self.drift).max() ** 2
-        slope = (tw - t * w) / spread if n >= 30 and varies else 0.0
-        variance = (
-            max(tt - t * t - slope * (tw - t * w), 0) / (n - 1 - bool(slope)) if n > 1 else math.inf
-        )
+        # Wald's second identity gives the control's variance. A run that shows much less has missed a
+        # heavy tail, or the ratios cancel, as those of -theta and +theta do. The control would mislead.
+        spread, expected = ww - w * w, t * self.variance[self._rows].mean() / len(self._rows)
+        slope = (tw - t * w) / spread if n >= 30 and spread > 0.7 * expected else 0.0
+        residual = max(tt - t * t - slope * (tw - t * w), 0)
+        variance = residual / (n - 1 - bool(slope)) + _unseen(1, 1, n) if n > 1 else math.inf
         if slope:  # a wrong stop moves the control by the width of the region
             bounds = error_bounds(self.rule)
             width = sum(abs(x) for x in (self.rule.log_a, self.rule.log_b) if x < math.inf)
@@ -193,12 +195,14 @@ def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats
     mean, mean_square = (share * total / n).sum(), (share**2 * squares / n**2).sum()
     bounds = error_bounds(rule)
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
-        return Estimate(float(bounds[hypothesis]), 0.0, "upper")
+        return Estimate(max(float(bounds[hypothesis]), sys.float_info.min), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
     variance += _unseen(
         bounds[0] if hypothesis else bounds[1:].max(), mean, n[0]
     )  # the other error
     scale = math.exp(log_scales.max())
+    if scale * mean < sys.float_info.min:
+        return Estimate(sys.float_info.min, 0.0, "upper")
     return Estimate(
         float(scale * mean), scale * math.sqrt(variance), "lower" if capped.any() else None
     )

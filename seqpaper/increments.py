@@ -82,9 +82,9 @@ class StreamGroup:
     def _tabulate(self, laws: Sequence[Any]) -> tuple[Floats, Floats]:
         """The ratios at quadrature nodes that cover `laws`, and the first law's log-mass on each."""
         marks = [quadrature.landmarks(law) for law in laws]
-        x, log_weight = quadrature.nodes(
-            marks, discrete=quadrature.is_discrete(laws[0]), size=2**14
-        )
+        for law, points in zip(laws, marks, strict=True):
+            quadrature.check_coverage(law, points)
+        x, log_weight = quadrature.nodes(laws[0], marks, 2**14)
         log_mass = log_weight + quadrature.log_density(laws[0], x)
         possible = np.isfinite(log_mass)
         return self.llr(x[None, possible]), log_mass[possible]

@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from seqpaper import quadrature
+from seqpaper import arguments, quadrature, renewal
 from seqpaper.arguments import Floats
 from seqpaper.increments import Increments, LinearGroup, StreamGroup, side_by_side
 from seqpaper.pairs import BasePair, LinearPair
@@ -25,13 +26,17 @@ class Model(ABC):
     names: tuple[Hashable, ...] | None
 
     def __init__(self, pairs: Iterable[BasePair] | Mapping[Any, BasePair]) -> None:
-        if not isinstance(pairs, Iterable):
+        if isinstance(pairs, pd.Series) and not isinstance(pairs.index, pd.RangeIndex):
+            if not pairs.index.is_unique:
+                raise ValueError("pairs must have a different name for each alternative")
+            pairs = pairs.to_dict()
+        if not isinstance(pairs, Iterable) or isinstance(pairs, set | frozenset):
             raise ValueError(f"pairs must be a list or a dict of pairs, not {pairs!r}")
-        named = isinstance(pairs, Mapping)
-        object.__setattr__(
-            self, "pairs", tuple(pairs.values() if isinstance(pairs, Mapping) else pairs)
+        names, members = (
+            (tuple(pairs), pairs.values()) if isinstance(pairs, Mapping) else (None, pairs)
         )
-        object.__setattr__(self, "names", tuple(pairs) if named else None)
+        object.__setattr__(self, "pairs", tuple(members))
+        object.__setattr__(self, "names", names)
         if not self.pairs:
             raise ValueError("pairs must hold at least one pair")
         for pair in self.pairs:
@@ -56,6 +61,7 @@ class Model(ABC):
 
     def constant(self, name: str) -> Floats:
         """One constant of Section 2.1, such as ``"kl"``, for each alternative."""
+        arguments.one_of("name", name, renewal.NAMES)
         return np.array([getattr(pair.constants, name) for pair in self.pairs])
 
     @cached_property

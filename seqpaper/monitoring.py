@@ -91,6 +91,8 @@ class Monitor:
         with np.errstate(over="ignore", invalid="ignore"):
             z[:, 0] += self._z
             np.cumsum(z, axis=1, out=z)
+            if np.isinf(z[:, -1]).any():  # thousands of capped values in a row
+                z = z.clip(-1e308, 1e308)
             lower, upper = self._rule._statistics(z)
         decisions = self._rule._decide(lower, upper)
         if self._omit:  # a row with nothing in it decides nothing

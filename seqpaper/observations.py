@@ -5,7 +5,7 @@ import io
 import math
 import os
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -31,7 +31,7 @@ class BadValue(Exception):
     ) -> ValueError:
         place = (
             f"row {position}"
-            if label is None or label == position
+            if label is None or str(label) == str(position)
             else f"row {label} (position {position})"
         )
         if self.column is not None:
@@ -47,6 +47,9 @@ def as_rows(
         raise ValueError(
             "data must be observations, not a file or its name; read it with pandas.read_csv"
         )
+    if isinstance(data, Mapping) and any(isinstance(column, Iterator) for column in data.values()):
+        names = _matched(model._columns or list(data), list(data))
+        return zip(*(data[name] for name in names), strict=False), None, names
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         data = _as_frame(data, model)
     if isinstance(data, pd.Series) and model._width == 1:
@@ -75,6 +78,8 @@ def as_rows(
 def _as_frame(columns: Any, model: Model) -> pd.DataFrame:
     if isinstance(columns, Mapping) and model._columns:
         columns = {name: columns[name] for name in _matched(model._columns, list(columns))}
+    if isinstance(columns, np.ma.MaskedArray):
+        columns = {name: columns[name].tolist() for name in columns.dtype.names or ()}
     try:
         return pd.DataFrame(columns)
     except ValueError as error:
@@ -157,6 +162,14 @@ def _values(count: int) -> str:
 
 def read_row(row: Any, model: Model) -> Floats:
     """One observation as a width x 1 array, with NaN for each missing value."""
+    if isinstance(row, pd.DataFrame):
+        if len(row) != 1:
+            raise BadValue(
+                f"a DataFrame of {len(row)} rows is not one observation; pass each row in turn"
+            )
+        row = row.iloc[0]
+    if isinstance(row, np.void) and row.dtype.names:
+        row = dict(zip(row.dtype.names, row.item(), strict=True)) if model._columns else row.item()
     if hasattr(row, "_asdict") and model._columns:
         row = row._asdict()
     if isinstance(row, Mapping | pd.Series) and model._columns:

@@ -163,3 +163,9 @@ class Exponential(LinearPair):
     @staticmethod
     def _noise(rng: np.random.Generator, out: Floats) -> None:
         rng.standard_exponential(out=out)
+
+
+def checked(pair: Any) -> BasePair:
+    if not isinstance(pair, BasePair):
+        raise ValueError(f"pair must be a Gaussian, an Exponential or a Pair, not {pair!r}")
+    return pair

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqpaper import design as designs
-from seqpaper import monitoring
+from seqpaper import monitoring, pairs
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, Weights
 from seqpaper.models import Model, SingleStream
@@ -211,12 +211,4 @@ class SPRT(SequentialTest):
 
 
 def _alone(pair: BasePair) -> Model:
-    if not isinstance(pair, BasePair):
-        raise ValueError(f"pair must be a Gaussian, an Exponential or a Pair, not {pair!r}")
-    return SingleStream([pair])
-
-
-def checked(test: Any) -> SequentialTest:
-    if not isinstance(test, SequentialTest):
-        raise ValueError(f"test must be an SPRT, a MiLRT or a WGLRT, not {test!r}")
-    return test
+    return SingleStream([pairs.checked(pair)])

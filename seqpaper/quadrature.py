@@ -43,12 +43,20 @@ def frozen(name: str, law: Any) -> Any:
         )
     if np.isnan(ends).any():
         raise ValueError(f"{name} has invalid parameters: {describe(law)}")
+    if is_discrete(law):
+        atoms = getattr(law.dist, "xk", None)
+        shift = law.median() % 1 if atoms is None else ends[0] - atoms[0]
+        if shift and (atoms is None or (np.append(atoms, shift) % 1).any()):
+            raise ValueError(
+                f"{name} is shifted off the integers, which SciPy mishandles; shift the data instead"
+            )
     return law
 
 
 def describe(law: Any) -> str:
     parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
-    return f"{law.dist.name}({', '.join(parameters)})"
+    name = type(law.dist).__name__ if law.dist.name == "Distribution" else law.dist.name
+    return f"{name}({', '.join(parameters)})"
 
 
 def log_density(law: Any, x: Floats) -> Floats:
@@ -66,7 +74,24 @@ def landmarks(law: Any) -> Floats:
         tail = special.ndtr(-np.arange(0, 7.6 if searched else 12.1, 0.25))
         points = np.concatenate([law.ppf(tail), law.isf(tail[1:])])
     low, high = law.support()
-    return np.unique(points[(low < points) & (points < high) & (np.abs(points) < 1e150)])
+    points = np.append(points, law.dist._hbins if isinstance(law.dist, stats.rv_histogram) else [])
+    points = np.unique(points[(low < points) & (points < high) & (np.abs(points) < 1e150)])
+    if len(points) < 8:
+        raise ValueError(f"{describe(law)} is too wide or too narrow for floats; rescale the data")
+    return points
+
+
+def check_coverage(law: Any, marks: Floats) -> None:
+    """Refuse a law that has more than a trace of its probability beyond its landmarks."""
+    with quietly():
+        missed = (
+            1 - law.pmf(marks).sum() if is_discrete(law) else law.cdf(marks[0]) + law.sf(marks[-1])
+        )
+    if missed > 1e-7:
+        raise ValueError(
+            f"{describe(law)} has {missed:.0e} of its probability too near a pole, or too far out in a "
+            "tail, for accurate constants or simulation; transform the data, by a logarithm, say"
+        )
 
 
 def _atoms(law: Any) -> Floats:
@@ -82,20 +107,26 @@ def _atoms(law: Any) -> Floats:
         reach *= 2
 
 
-def nodes(marks: Sequence[Floats], *, discrete: bool, size: int) -> tuple[Floats, Floats]:
+def nodes(law: Any, marks: Sequence[Floats], size: int) -> tuple[Floats, Floats]:
     """Points x and log-weights w such that sum(h(x) exp(w)) integrates h over the span of `marks`.
 
-    Atoms are summed. Otherwise about `size` Gauss--Legendre nodes fill the gaps between landmarks.
+    `law` gives the support. Atoms are summed. Otherwise about `size` Gauss--Legendre nodes fill the
+    gaps between landmarks.
     """
     edges = np.unique(np.concatenate(marks))
-    if discrete:
+    if is_discrete(law):
         return edges, np.zeros(len(edges))
+    # At a pole or in a heavy tail one gap can span many orders of magnitude, so cut it at each doubling.
+    powers, cuts = 2.0 ** np.arange(-1022, 499), [edges]
+    middle = len(edges) // 2
+    for end, sign in zip(law.support(), (1, -1), strict=True):
+        far = powers[powers > edges[middle + 1] - edges[middle]]
+        cuts.append(end + sign * powers if np.isfinite(end) else edges[middle] - sign * far)
+    edges = np.unique(np.concatenate(cuts).clip(edges[0], edges[-1]))
     pieces = max(1, size // (4 * len(edges)))
-    edges = np.unique(
-        np.interp(np.arange((len(edges) - 1) * pieces + 1) / pieces, range(len(edges)), edges)
-    )
+    positions = np.arange((len(edges) - 1) * pieces + 1) / pieces
+    edges = np.unique(np.interp(positions, range(len(edges)), edges))
     roots, weights = special.roots_legendre(4)
     width = np.diff(edges)[:, None]
-    return (edges[:-1, None] + width * (roots + 1) / 2).ravel(), (
-        np.log(width) + np.log(weights / 2)
-    ).ravel()
+    x, log_weight = edges[:-1, None] + width * (roots + 1) / 2, np.log(width) + np.log(weights / 2)
+    return x.ravel(), log_weight.ravel()

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from seqpaper import arguments, models
 from seqpaper.arguments import Floats
 from seqpaper.design import in_order
 from seqpaper.models import Model
+from seqpaper.pairs import LinearPair
 
 UNDECIDED = -1
 
@@ -46,6 +48,10 @@ class Rule(ABC):
         if log_a == log_b == math.inf:
             raise ValueError("log_a and log_b must not both be infinite: the test would never stop")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copied or unpickled array is writable again unless we say otherwise."""
+        vars(self).update(state | {name: arguments.read_only(state[name]) for name in ("q0", "q1")})
+
     @staticmethod
     @abstractmethod
     def _combine(terms: Floats) -> Floats:
@@ -57,8 +63,8 @@ class Rule(ABC):
 
     @cached_property
     def _boundaries(self) -> tuple[float, float]:
-        """-log A and log B. On discrete data they yield a little, so that an exact tie stops."""
-        if not any(pair._discrete for pair in self.model.pairs):
+        """-log A and log B. Where a ratio may have atoms they yield a little, so that an exact tie stops."""
+        if all(isinstance(pair, LinearPair) for pair in self.model.pairs):
             return -self.log_a, self.log_b
         give = 1e-10 * max(1, *(abs(x) for x in (self.log_a, self.log_b) if x < math.inf))
         return -self.log_a + give, self.log_b - give
@@ -83,3 +89,9 @@ class Rule(ABC):
         (low, high), (log_q0, log_q1) = self._boundaries, self._log_q
         margin = 1e-9 * (1 + max(abs(x) for x in (low, high) if math.isfinite(x)))  # for rounding
         return low - log_q0 + margin, high - log_q1 + np.log(shares) - margin
+
+
+def checked(test: Any) -> Rule:
+    if not isinstance(test, Rule):
+        raise ValueError(f"test must be an SPRT, a MiLRT or a WGLRT, not {test!r}")
+    return test

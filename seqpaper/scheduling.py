@@ -58,7 +58,7 @@ def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
     if work > arguments.real("max_work", max_work):
         longest = max(job.walk.expected_steps for job in jobs)
         raise ValueError(
-            f"this needs about {work:.1e} channel-steps ({n_paths:,} paths of up to {longest:.1e} steps), "
+            f"this needs about {work:.1e} channel-steps or more ({n_paths:,} paths of up to {longest:.1e} steps), "
             f"above max_work={max_work:.1e}; lower n_paths, set max_steps, or raise max_work to go ahead"
         )
     return work

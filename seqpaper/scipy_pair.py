@@ -12,6 +12,7 @@ from seqpaper import quadrature, renewal
 from seqpaper.arguments import Floats
 from seqpaper.pairs import BasePair
 from seqpaper.quadrature import describe, log_density
+from seqpaper.ratios import LogRatio
 from seqpaper.renewal import Constants, Moments
 
 
@@ -45,20 +46,8 @@ class Pair(BasePair):
         for name in ("null", "alternative"):
             object.__setattr__(self, name, quadrature.frozen(name, getattr(self, name)))
         object.__setattr__(self, "_discrete", quadrature.is_discrete(self.null))
-        if quadrature.is_discrete(self.alternative) != self._discrete:
-            raise ValueError(
-                f"{self} has different supports: one is discrete and the other continuous"
-            )
-        ends = [tuple(map(float, law.support())) for law in (self.null, self.alternative)]
-        if not np.allclose(ends[0], ends[1], rtol=1e-14, atol=0):
-            raise ValueError(f"{self} has different supports: {ends[0]} and {ends[1]}")
-        for law, marks in zip((self.null, self.alternative), self._landmarks, strict=True):
-            inside = marks if self._discrete else (marks[1:] + marks[:-1]) / 2
-            inside = inside[log_density(law, inside) > -40]
-            if (lost := inside[~np.isfinite(self._llr(inside))]).size:
-                raise ValueError(
-                    f"{self} has different supports: only one of the two allows {lost[0]:g}"
-                )
+        if difference := self._difference_in_support():
+            raise ValueError(f"{self} has different supports: {difference}")
         moments = self._moments(self._tabulate(2**12))
         if not min(moments.kl, moments.kl0) > 1e-26:
             raise ValueError(
@@ -66,9 +55,24 @@ class Pair(BasePair):
             )
         if math.inf in (moments.kl, moments.kl0):
             raise ValueError(
-                f"{self} has an infinite Kullback-Leibler divergence (or tails too heavy to compute it), "
-                "and the paper's results need it finite"
+                f"{self} has an infinite Kullback-Leibler divergence, and the paper needs it finite "
+                f"(or it has tails too heavy to sum, or more than {quadrature.MOST_ATOMS:,} likely values)"
             )
+
+    def _difference_in_support(self) -> str | None:
+        if quadrature.is_discrete(self.alternative) != self._discrete:
+            return "one is discrete and the other continuous"
+        laws = list(zip((self.null, self.alternative), self._landmarks, strict=True))
+        ends = [marks[[0, -1]] if hasattr(law.dist, "xk") else law.support() for law, marks in laws]
+        scale = np.median(np.diff(self._landmarks[0])) if not self._discrete else 0
+        if not np.allclose(ends[0], ends[1], rtol=1e-14, atol=1e-12 * scale):
+            return " and ".join(f"{low:g} to {high:g}" for low, high in ends)
+        for law, marks in laws:
+            inside = marks if self._discrete else (marks[1:] + marks[:-1]) / 2
+            likely = np.exp(log_density(law, inside)) * (1 if self._discrete else np.diff(marks))
+            if (lost := inside[(likely > 1e-14) & ~np.isfinite(self._llr(inside))]).size:
+                return f"only one of the two allows {lost[0]:g}"
+        return None
 
     def __repr__(self) -> str:
         return f"Pair({describe(self.null)}, {describe(self.alternative)})"
@@ -76,12 +80,12 @@ class Pair(BasePair):
     @cached_property
     def constants(self) -> Constants:
         table = _, z, mass0, mass1 = self._tabulate(2**17)
-        if (missed := max(abs(mass0.sum() - 1), abs(mass1.sum() - 1))) > 1e-5:
-            raise ValueError(
-                f"the constants of {self} cannot be computed to 1e-4: quadrature misses {missed:.0e} of "
-                "the probability, in a heavy tail or at a pole; give the weights and thresholds yourself"
-            )
-        arithmetic = _is_arithmetic(z[mass0 + mass1 > 1e-12])
+        for law, marks in zip((self.null, self.alternative), self._landmarks, strict=True):
+            quadrature.check_coverage(law, marks)
+        if max(abs(mass0.sum() - 1), abs(mass1.sum() - 1)) > 1e-5:
+            raise ValueError(f"the densities of {self} are too rough to integrate to 1e-4")
+        values = np.unique(z[mass0 + mass1 > 1e-12].round(13))
+        arithmetic = (self._discrete or len(values) < 1000) and _is_arithmetic(values)
         root_mass = np.sqrt(mass0) * np.sqrt(mass1)
         return renewal.tabulated_constants(
             z, root_mass, self._moments(table), arithmetic=arithmetic
@@ -93,26 +97,24 @@ class Pair(BasePair):
 
     def _tabulate(self, size: int) -> tuple[Floats, ...]:
         """Quadrature nodes x, the ratio Z at each, and their probabilities under both hypotheses."""
-        x, log_weight = quadrature.nodes(self._landmarks, discrete=self._discrete, size=size)
+        x, log_weight = quadrature.nodes(self.null, self._landmarks, size)
         z = self._llr(x)
         x, z, log_weight = (column[np.isfinite(z)] for column in (x, z, log_weight))
-        return (
-            x,
-            z,
-            *(np.exp(log_weight + log_density(law, x)) for law in (self.null, self.alternative)),
-        )
+        masses = (np.exp(log_weight + log_density(law, x)) for law in (self.null, self.alternative))
+        return x, z, *masses
 
     def _moments(self, table: tuple[Floats, ...]) -> Moments:
         x, z, mass0, mass1 = table
         low, high = self.null.support()
 
-        def diverges(terms: Floats, marks: Floats) -> bool:
-            """Whether the outermost part of an endless tail still adds to the sum."""
+        def diverges(terms: Floats, mass: Floats, marks: Floats) -> bool:
+            """Whether the outermost part of a tail still adds to the sum."""
             outer = len(marks) // 4 if self._discrete else 3
-            far = (x < marks[outer]) & (low == -math.inf) | (x > marks[-1 - outer]) & (
-                high == math.inf
-            )
-            return not terms[far].sum() <= 1e-3 * terms.sum() < math.inf
+            for end, far in ((low, x < marks[outer]), (high, x > marks[-1 - outer])):
+                is_tail = math.isinf(end) or (not self._discrete and mass[far].sum() < 1e-9)
+                if is_tail and not terms[far].sum() <= 1e-3 * terms.sum() < math.inf:
+                    return True
+            return False
 
         def first_two(z: Floats, mass: Floats, other: Floats, marks: Floats) -> tuple[float, float]:
             with np.errstate(all="ignore"):
@@ -120,71 +122,20 @@ class Pair(BasePair):
                 first = np.where(np.abs(z) < 1, mass * (z + np.expm1(-z)), mass * z + other - mass)
                 second = mass * z * z
                 return (
-                    math.inf if diverges(mass * np.abs(z), marks) else float(first.sum()),
-                    math.inf if diverges(second, marks) else float(second.sum()),
+                    math.inf if diverges(mass * np.abs(z), mass, marks) else float(first.sum()),
+                    math.inf if diverges(second, mass, marks) else float(second.sum()),
                 )
 
         kl, second = first_two(z, mass1, mass0, self._landmarks[1])
         kl0, second0 = first_two(-z, mass0, mass1, self._landmarks[0])
         return Moments(kl, kl0, second, second0)
 
-    def _direct_llr(self, x: Floats) -> tuple[Floats, np.ndarray]:
-        """The difference of the log-densities, and where neither overflow nor cancellation spoils it."""
-        log_f0, log_f1 = log_density(self.null, x), log_density(self.alternative, x)
-        with np.errstate(all="ignore"):
-            z = log_f1 - log_f0
-            return z, np.isfinite(z) & (np.abs(log_f0) < 1e9 * np.maximum(1, np.abs(z)))
+    @cached_property
+    def _ratio(self) -> LogRatio:
+        return LogRatio(self.null, self.alternative)
 
     def _llr(self, x: Floats) -> Floats:
-        z, sound = self._direct_llr(x)
-        if not sound.all():
-            for centre, step, last, rise, growth in self._tails:
-                with np.errstate(all="ignore"):
-                    distance = (x - centre) / step
-                    doublings = np.log2(np.abs(x - centre)) - math.log2(abs(step))
-                    rises = (
-                        doublings
-                        if growth == 1
-                        else growth * (growth**doublings - 1) / (growth - 1)
-                    )
-                    far = ~sound & (distance > 1) & np.isfinite(x)
-                    if self._discrete:
-                        far &= (x - centre) % 1 == 0
-                    z = np.where(far, last + rise * rises, z)
-        return z
-
-    @cached_property
-    def _tails(self) -> list[tuple[float, float, float, float, float]]:
-        """How Z goes on in each endless tail, where the densities underflow or their logs cancel.
-
-        Z is read at distances from the median that double, for as long as it is sound. Its rises are
-        then continued as a geometric series, which is exact if Z grows like a power or a logarithm.
-        """
-        marks = self._landmarks[0]
-        centre = float(self.null.median())
-        unit = (
-            1.0
-            if self._discrete
-            else float(np.diff(marks).min(initial=1.0, where=np.diff(marks) > 0))
-        )
-        tails = []
-        for end in self.null.support():
-            if math.isinf(end):
-                steps = math.copysign(unit, end) * 2.0 ** np.arange(1000)
-                z, sound = self._direct_llr(centre + steps)
-                for law in (
-                    self.null,
-                    self.alternative,
-                ):  # the log of a subnormal density is imprecise
-                    sound &= np.abs(log_density(law, centre + steps) + 727) > 19
-                if (usable := np.flatnonzero(sound[:-2] & sound[1:-1] & sound[2:])).size:
-                    first, middle, last = z[usable[-1] : usable[-1] + 3]
-                    flat = min(abs(last - middle), abs(middle - first)) < 1e-6 * abs(last) + 1e-12
-                    rise, growth = (
-                        (0.0, 0.0) if flat else (last - middle, (last - middle) / (middle - first))
-                    )
-                    tails.append((centre, steps[usable[-1] + 2], last, rise, max(growth, 0.0)))
-        return tails
+        return self._ratio(x)
 
 
 def _is_arithmetic(z: Floats) -> bool:

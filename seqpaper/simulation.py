@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqpaper import arguments, estimation, procedures
+from seqpaper import arguments, estimation, rules
 from seqpaper.arguments import Floats, read_only
 from seqpaper.estimation import Estimate, SampleSize
 from seqpaper.rules import UNDECIDED, Rule
@@ -156,7 +156,7 @@ def sample_paths(
     >>> float(paths.overshoot.mean().round(1))  # kappa = theta
     1.0
     """
-    model, n_paths = procedures.checked(test).model, arguments.whole("n_paths", n_paths)
+    model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths)
     number = (
         arguments.whole("truth", truth, least=0, most=len(model))
         if isinstance(truth, Real | str)
@@ -176,7 +176,10 @@ def sample_paths(
             place = slice(index * job.block_size, (index + 1) * job.block_size)
             n[place], decision[place], z[:, place] = ends
     paths = Paths(
-        read_only(n), read_only(decision), read_only(z).T, SampleSize(test, number, increments.mean)
+        read_only(n),
+        read_only(decision),
+        read_only(z).T,
+        SampleSize(test, number, increments.mean, increments.variance),
     )
     _warn_of_default_cap(paths.capped, max_steps)
     return paths
@@ -207,12 +210,12 @@ def simulate(
     >>> f"{oc.error[0].value:.1e}"
     '1.0e-12'
     """
-    model, n_paths = procedures.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
+    model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
     cap, k = _cap(max_steps), len(model)
     sizes, jobs = [], []
     for truth in range(k + 1):
         increments = model._hypothesis(truth)
-        sizes.append(SampleSize(test, truth, increments.mean))
+        sizes.append(SampleSize(test, truth, increments.mean, increments.variance))
         errors = partial(estimation.type1_sums if truth else estimation.type2_sums, test)
         jobs.append(
             Job(plan(test, increments, cap), truth, partial(_digests, (sizes[-1].sums, errors)))

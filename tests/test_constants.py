@@ -104,6 +104,8 @@ def test_quadrature_against_reference(name, laws):
     ("laws", "same"),
     [
         ((stats.pareto(2), stats.pareto(1)), sp.Exponential(1)),
+        ((stats.pareto(0.08), stats.pareto(0.16)), sp.Exponential(-0.5)),
+        ((stats.powerlaw(0.08), stats.powerlaw(0.16)), sp.Exponential(-0.5)),
         ((stats.uniform(), stats.beta(2, 1)), sp.Exponential(-0.5)),
         ((stats.lognorm(1), stats.lognorm(1, scale=math.e)), sp.Gaussian(1)),
         ((stats.norm(1e6, 1e-3), stats.norm(1e6 + 1e-3, 1e-3)), sp.Gaussian(1)),
@@ -143,6 +145,9 @@ def test_infinite_variance_gives_infinite_kappa():
         (stats.rv_histogram(([1, 0, 1], [0, 1, 2, 3])), stats.uniform(0, 3), "different supports"),
         (stats.norm(), stats.cauchy(), "infinite"),
         (stats.t(2), stats.norm(), "infinite"),
+        (stats.expon(), stats.invgamma(5), "infinite"),  # at the finite end
+        (stats.poisson(1, loc=0.5), stats.poisson(2, loc=0.5), "off the integers"),
+        (stats.norm(0, 1e160), stats.norm(1e160, 1e160), "rescale"),
         (stats.norm, stats.norm(1), "null must be a frozen"),
         (stats.norm(), stats.norm(0, -1), "alternative has invalid"),
         (stats.norm(), stats.norm([1, 2]), "alternative must be one"),
@@ -151,3 +156,34 @@ def test_infinite_variance_gives_infinite_kappa():
 def test_pairs_outside_the_assumptions(null, alternative, cause):
     with pytest.raises(ValueError, match=cause):
         sp.Pair(null, alternative)
+
+
+@pytest.mark.parametrize(
+    "laws",
+    [
+        (
+            stats.truncnorm(-0.7 / 0.3, np.inf, 0.7, 0.3),
+            stats.truncnorm(-1 / 0.3, np.inf, 1.0, 0.3),
+        ),
+        (
+            stats.rv_histogram(([1, 2, 3], [0, 1, 2, 3])),
+            stats.rv_histogram(([3, 2, 2], [0, 1, 2, 3])),
+        ),
+        (stats.norm(1e9), stats.norm(1e9 + 1)),
+        (stats.beta(0.5, 0.5), stats.beta(1, 2)),
+        (stats.triang(0.3), stats.triang(0.6)),
+    ],
+)
+def test_awkward_but_legitimate_pairs(laws):
+    null, alternative = (pair := sp.Pair(*laws)).null, pair.alternative
+    x = alternative.ppf((np.arange(10**5) + 0.5) / 10**5)
+    assert pair.constants.kl == pytest.approx(
+        np.mean(alternative.logpdf(x) - null.logpdf(x)), rel=1e-3
+    )
+    assert 0 < pair.constants.gamma < 1
+
+
+def test_an_atom_without_mass_is_not_support():
+    null = stats.rv_discrete(values=([0, 1, 2], [0, 0.5, 0.5]))
+    pair = sp.Pair(null, stats.rv_discrete(values=([1, 2], [0.3, 0.7])))
+    assert pair.constants.kl == pytest.approx(stats.entropy([0.3, 0.7], [0.5, 0.5]))

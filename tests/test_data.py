@@ -286,3 +286,39 @@ def test_extreme_designs(pair, Test):
     assert state(test.run(rows))[:2] == (0, 3)
     rows[:, 1234] = 25
     assert (*state(test.run(rows))[:2], test.run(rows).leader) == (1, 3, 1235)
+
+
+def test_names_in_a_series_of_pairs_are_kept():
+    model = sp.Multichannel(pd.Series({"north": sp.Exponential(1), "south": sp.Gaussian(1)}))
+    assert model == NAMED.model
+
+
+def test_a_dict_of_endless_columns_is_read_lazily():
+    south = itertools.count(1)
+    assert NAMED.run({"south": south, "north": itertools.repeat(1)}).n == next(south) - 1 == 3
+
+
+def test_rows_from_tables():
+    expected = state(NAMED.monitor().update([1, 2]))
+    for row in (FRAME[["south", "north"]].iloc[[0]], FRAME.to_records()[0]):
+        assert state(NAMED.monitor().update(row)) == expected
+
+
+def test_values_where_densities_underflow_towards_a_finite_end():
+    assert sprt(stats.invgamma(1), stats.invgamma(2)).run([1e-18]).llr == pytest.approx(
+        [math.log(1e18)], rel=1e-4
+    )
+    assert sprt(stats.levy(), stats.levy(scale=2)).run([1e-4]).llr == pytest.approx(
+        [-5000], rel=0.02
+    )
+
+
+def test_a_one_sided_test_survives_any_amount_of_huge_evidence():
+    assert (
+        sp.SPRT(sp.Gaussian(1), log_a=math.inf, log_b=5).run(np.full(5000, -1e305)).decision is None
+    )
+
+
+def test_an_exact_tie_stops_when_continuous_data_give_an_atom():
+    test = sp.SPRT(sp.Pair(stats.laplace(), stats.laplace(0.1)), log_a=0.3, log_b=0.3)
+    assert {test.run([x] * 5).n for x in (1, 2, 3, 5, 9)} == {3}

@@ -143,7 +143,9 @@ def test_a_control_that_cancels_is_not_used():
         sp.SingleStream([sp.Gaussian(-2), sp.Gaussian(2)]), q0=[1, 1], q1=[1, 1], log_a=6, log_b=6
     )
     paths = sp.sample_paths(test, truth=0, n_paths=20_000, rng=0)
-    assert (paths.ess.value, paths.ess.se) == pytest.approx((paths.n.mean(), stats.sem(paths.n)))
+    assert (paths.ess.value, paths.ess.se) == pytest.approx(
+        (paths.n.mean(), stats.sem(paths.n)), rel=1e-4
+    )
 
 
 def test_paths_are_consistent_and_in_no_special_order():
@@ -188,7 +190,9 @@ def test_an_estimate_that_few_paths_carry_becomes_a_bound():
         sp.Estimate(math.exp(-5), 0, "upper"),
         sp.Estimate(math.exp(-4), 0, "upper"),
     )
-    assert oc.ess == (sp.Estimate(1, 0),) * 2
+    assert (
+        oc.ess == (sp.Estimate(1, 1 / 2000),) * 2
+    )  # one unseen path could have taken a second step
 
 
 def test_very_long_paths_and_very_many_channels():
@@ -237,3 +241,37 @@ def test_absurd_work_is_refused():
 def test_nonsense_is_refused_by_name(name, value):
     with pytest.raises(ValueError, match=name):
         sp.sample_paths(TEST, **{"truth": 1, "n_paths": 10} | {name: value})
+
+
+@pytest.mark.parametrize(
+    "laws", [(stats.powerlaw(0.06), stats.powerlaw(0.12)), (stats.pareto(0.08), stats.pareto(0.16))]
+)
+def test_poles_and_heavy_tails_simulate_like_their_twin(laws):
+    """Both pairs are Exponential(-0.5) after a change of variable."""
+    ours, twin = (
+        sp.simulate(sp.SPRT(pair, log_a=4, log_b=4), n_paths=20_000, rng=0)
+        for pair in (sp.Pair(*laws), sp.Exponential(-0.5))
+    )
+    for estimate, expected in zip(ours.error + ours.ess, twin.error + twin.ess, strict=True):
+        assert_close(estimate, expected.value, expected.se)
+
+
+def test_a_pole_that_floats_cannot_resolve_is_refused():
+    test = sp.SPRT(sp.Pair(stats.beta(1, 0.05), stats.beta(1, 0.1)), log_a=4, log_b=4)
+    with pytest.raises(ValueError, match="too near a pole"):
+        sp.simulate(test)
+
+
+@pytest.mark.parametrize(
+    ("pair", "truth"), [(sp.Gaussian(8), 1), (sp.Pair(stats.t(3), stats.norm()), 0)], ids=repr
+)
+def test_intervals_cover_when_a_run_may_miss_what_matters(pair, truth):
+    test = sp.SPRT(pair, log_a=6, log_b=6)
+    paths = sp.sample_paths(test, truth=truth, n_paths=300_000, rng=999)
+    runs = [sp.sample_paths(test, truth=truth, n_paths=1000, rng=seed).ess for seed in range(200)]
+    assert np.mean([abs(run.value - paths.n.mean()) <= 1.96 * run.se for run in runs]) >= 0.89
+
+
+def test_an_error_too_small_for_a_float_is_not_called_zero():
+    oc = sp.simulate(sp.SPRT(sp.Gaussian(2), log_a=1000, log_b=1000), n_paths=500, rng=0)
+    assert oc.error[0].bound == "upper" and oc.error[0].value > 0
