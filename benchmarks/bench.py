@@ -141,9 +141,8 @@ def against_peer() -> Iterator[Row]:
         noise = np.random.default_rng(0).uniform(-1, 1, 2_000_001)
         data = 0.5 + np.diff(noise)
         values = data[:200_000].tolist()
-        inputs = [
-            {"x": x} for x in values
-        ]  # the peer's form of input, made before the clock starts
+        # The peer's form of input, made before the clock starts.
+        inputs = [{"x": x} for x in values]
         test = sp.SPRT.design(sp.Gaussian(1), alpha=1e-4, beta=1e-4)
         peer = SPRT(Gaussian(sigma=1.0), 0.0, 1.0, alpha=1e-4, beta=1e-4)
 

@@ -92,9 +92,8 @@ def ess(test: Rule) -> Floats:
     if len(model.nearest) == 1:
         null = test.log_a + nearest.kappa0 + log_q0[first]
     else:
-        null = test.log_a + h_r(model) * math.sqrt(
-            max(test.log_a, 0) / nearest.kl0
-        )  # 2 d_r sqrt(log A)
+        # The second term is 2 d_r sqrt(log A).
+        null = test.log_a + h_r(model) * math.sqrt(max(test.log_a, 0) / nearest.kl0)
     return np.append(
         null / nearest.kl0, (test.log_b + model.constant("kappa") - log_q1) / model.constant("kl")
     )

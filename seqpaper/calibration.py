@@ -29,10 +29,8 @@ class _Search:
 
     def __init__(self, start: float, target: float) -> None:
         self.at, self.target = start, target
-        self.unsafe, self.safe = (
-            -math.inf,
-            start,
-        )  # thresholds known to give too much error, and not to
+        # Thresholds known to give too much error, and not to.
+        self.unsafe, self.safe = (-math.inf, start)
         self.miss = self.noise = math.inf
 
     def observe(self, error: Estimate) -> None:

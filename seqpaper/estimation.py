@@ -179,9 +179,8 @@ def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
             constraints={"type": "ineq", "fun": slack, "jac": slope},
             options={"ftol": 1e-10, "maxiter": 300},
         )
-        push = found.x.round(
-            6
-        )  # any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths
+        # Any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths.
+        push = found.x.round(6)
         usable = slack(push) > -1e-3 and push @ gain >= unit @ gain
     return Tilt(rule, push, rule.model._tilted(unit - push)) if usable else None
 
@@ -197,9 +196,8 @@ def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
         return Estimate(max(float(bounds[hypothesis]), sys.float_info.min), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
-    variance += _unseen(
-        bounds[0] if hypothesis else bounds[1:].max(), mean, n[0]
-    )  # the other error
+    # A path that makes the other error has weight 0, and a run may contain none.
+    variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])
     scale = math.exp(log_scales.max())
     if scale * mean < sys.float_info.min:
         return Estimate(sys.float_info.min, 0.0, "upper")

@@ -211,9 +211,8 @@ def _number(value: Any, column: int) -> float:
         return math.nan
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if (
-        isinstance(value, complex) and not value.imag
-    ):  # one complex cell makes its whole column complex
+    # One complex cell makes its whole column complex.
+    if isinstance(value, complex) and not value.imag:
         value = value.real
     if isinstance(value, str):
         return _from_text(str(value), column)

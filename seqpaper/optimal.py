@@ -15,11 +15,8 @@ from seqpaper.models import Model, SingleStream
 from seqpaper.pairs import LinearPair
 from seqpaper.stopping import Axis, Costs, Solution
 
-FINEST = {
-    1: 0.02,
-    2: 0.055,
-    3: 0.14,
-}  # spacing in units of a step; the relative error is about its square / 6
+# Spacing in units of a step; the relative error is about its square / 6.
+FINEST = {1: 0.02, 2: 0.055, 3: 0.14}
 COARSEST = 0.25
 BUDGET = 6e11  # operations on the finest grid: some fifteen seconds
 MOST_NODES = 3000  # on one axis

@@ -220,9 +220,8 @@ def simulate(
         jobs.append(
             Job(plan(test, increments, cap), truth, partial(_digests, (sizes[-1].sums, errors)))
         )
-        if (
-            truth.bit_count() == 1
-        ):  # now and then, so that a large K is refused before all is planned
+        # Now and then, so that a large K is refused before all is planned.
+        if truth.bit_count() == 1:
             check_work(jobs, n_paths, max_work)
     check_work(jobs, n_paths, max_work)
     tilts = {

@@ -67,9 +67,8 @@ class Walk:
         finished.append((live, np.full(len(live), t), np.full(len(live), UNDECIDED, np.int8), z))
         which, *ends = (np.concatenate(pieces, axis=-1) for pieces in zip(*finished, strict=True))
         order = np.empty_like(which)
-        order[which] = np.arange(
-            paths
-        )  # back to the order of birth, so that any slice is a fair sample
+        # Back to the order of birth, so that any slice is a fair sample.
+        order[which] = np.arange(paths)
         return Stopped(*(end.take(order, axis=-1) for end in ends))
 
     def _first_stops(self, path: Floats, near: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -21,9 +21,8 @@ NAMED = sp.MiLRT(
 )
 UNNAMED = sp.WGLRT(sp.Multichannel(NAMED.model.pairs), q0=[1, 1], q1=[1, 1], log_a=3, log_b=3)
 VALUES = [3, 2, 4, 3, 1]  # the SPRT accepts H1 at the fourth
-FRAME = pd.DataFrame(
-    {"north": [1, 0, 1, 1, 1], "south": [2, 1, 2, 0, 0]}, index=list("vwxyz")
-)  # at the third
+# NAMED accepts H1 at the third row.
+FRAME = pd.DataFrame({"north": [1, 0, 1, 1, 1], "south": [2, 1, 2, 0, 0]}, index=list("vwxyz"))
 
 
 def state(outcome):

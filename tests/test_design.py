@@ -94,9 +94,8 @@ def test_expected_maximum():
     for size, expected in REFERENCE["published"]["expected_maximum_of_standard_normals"].items():
         identity = np.eye(int(size))
         assert asymptotics.expected_maximum(4 * identity) == pytest.approx(2 * expected, rel=1e-9)
-        assert asymptotics.expected_maximum(identity + 3) == pytest.approx(
-            expected, abs=2e-4
-        )  # a common term
+        # A term common to all entries changes nothing.
+        assert asymptotics.expected_maximum(identity + 3) == pytest.approx(expected, abs=2e-4)
 
 
 @pytest.mark.parametrize(

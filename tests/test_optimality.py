@@ -105,6 +105,5 @@ def test_optimum_refuses_what_it_cannot_treat(model, cause):
 def test_calibration_says_when_it_is_less_precise():
     with pytest.warns(UserWarning, match="only to within"):
         test = sp.calibrate(sp.SPRT(sp.Gaussian(8), log_a=1, log_b=1), alpha=1e-6, beta=1e-6, rng=0)
-    assert stats.norm.sf(test.log_b, -32, 8) == pytest.approx(
-        1e-6, rel=0.1
-    )  # the first step decides
+    # The first step decides.
+    assert stats.norm.sf(test.log_b, -32, 8) == pytest.approx(1e-6, rel=0.1)

@@ -69,9 +69,8 @@ def test_relative_accuracy_does_not_depend_on_alpha():
         oc = sp.simulate(
             sp.SPRT.design(sp.Exponential(2), alpha=alpha, beta=1e-12), n_paths=10_000, rng=1
         )
-        assert_close(
-            oc.error[0], alpha
-        )  # exact, since this overshoot is exponential at every level
+        # Exact, since this overshoot is exponential at every level.
+        assert_close(oc.error[0], alpha)
         assert 0.005 < oc.error[0].se / alpha < 0.011
 
 
@@ -190,9 +189,8 @@ def test_an_estimate_that_few_paths_carry_becomes_a_bound():
         sp.Estimate(math.exp(-5), 0, "upper"),
         sp.Estimate(math.exp(-4), 0, "upper"),
     )
-    assert (
-        oc.ess == (sp.Estimate(1, 1 / 2000),) * 2
-    )  # one unseen path could have taken a second step
+    # One unseen path could have taken a second step.
+    assert oc.ess == (sp.Estimate(1, 1 / 2000),) * 2
 
 
 def test_very_long_paths_and_very_many_channels():

@@ -65,9 +65,8 @@ def _rerun(stage: Path, options: argparse.Namespace) -> int:
     target = source if in_place else options.folder.expanduser().resolve()
     if not in_place:
         folders.check_replaceable(target)
-        target.mkdir(
-            parents=True, exist_ok=True
-        )  # fail now, not after the run, if that cannot be done
+        # Fail now, not after the run, if that cannot be done.
+        target.mkdir(parents=True, exist_ok=True)
     build.lay_out(source, stage)
     before = {path.name: path.read_bytes() for path in (stage / "notebooks").glob("*.ipynb")}
     build.execute(stage, seed)

@@ -32,10 +32,11 @@ def execute(path: Path) -> None:
         client.execute(cwd=str(path.parent), cleanup_kc=True)
     except (CellExecutionError, DeadKernelError, TimeoutError) as error:
         sys.exit(str(error))
+    # Leave out Python's version, which differs between machines.
     notebook.metadata["language_info"] = {
         "name": "python",
         "pygments_lexer": "ipython3",
-    }  # no version
+    }
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 

@@ -20,9 +20,8 @@ def run(*command, cwd):
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
-    run(
-        sys.executable, "-m", "build", "--no-isolation", "--outdir", home / "dist", ROOT, cwd=home
-    )  # via the sdist
+    # This builds the sdist, and the wheel from it.
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", home / "dist", ROOT, cwd=home)
     run(sys.executable, "-m", "venv", home / "env", cwd=home)
     return home
 
