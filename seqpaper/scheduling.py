@@ -21,6 +21,7 @@ from seqpaper.walks import Stopped, Walk
 
 MAX_WORK = 1e11  # channel-steps: some minutes on a laptop, and far more than any call in the book
 BLOCK_WORK = 2**24  # channel-steps in a block: about a tenth of a second
+LEAST_BLOCK_WORK = 2**19  # below this, another thread costs more than it saves
 BLOCK_STATE = 2**17  # ratios held at once in a block
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
@@ -37,9 +38,11 @@ class Job(NamedTuple):
     def work_per_path(self) -> float:
         return self.walk.expected_steps * len(self.walk.rule.model)
 
-    @property
-    def block_size(self) -> int:
-        paths = min(BLOCK_WORK / self.work_per_path, BLOCK_STATE / len(self.walk.rule.model))
+    def block_size(self, n_paths: int) -> int:
+        shared_out = max(n_paths / 3, LEAST_BLOCK_WORK / self.work_per_path)  # a middling run too
+        paths = min(
+            shared_out, BLOCK_WORK / self.work_per_path, BLOCK_STATE / len(self.walk.rule.model)
+        )
         return 2 ** max(0, math.floor(math.log2(paths)))
 
 
@@ -83,15 +86,16 @@ def run_jobs(
 
     def blocks() -> Iterator[tuple[Job, int, np.random.SeedSequence]]:
         for job in jobs:
-            for start in range(0, n_paths, job.block_size):
+            size = job.block_size(n_paths)
+            for start in range(0, n_paths, size):
                 seed = np.random.SeedSequence(entropy, spawn_key=(job.stream, start))
-                yield job, min(job.block_size, n_paths - start), seed
+                yield job, min(size, n_paths - start), seed
 
     with ExitStack() as stack:
         progress = stack.enter_context(closing(Progress(check_work(jobs, n_paths, math.inf))))
         if executor is not None:
             results = _in_order(executor, blocks(), None, window=1024)
-        elif threads == 1 or (len(jobs) == 1 and n_paths <= jobs[0].block_size):
+        elif threads == 1 or (len(jobs) == 1 and n_paths <= jobs[0].block_size(n_paths)):
             results = (
                 (job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks()
             )

@@ -172,8 +172,9 @@ def sample_paths(
         np.empty((len(model), n_paths)),
     )
     with closing(run_jobs([job], n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
-        for index, (_, ends) in enumerate(blocks):
-            place = slice(index * job.block_size, (index + 1) * job.block_size)
+        place = slice(0)
+        for _, ends in blocks:
+            place = slice(place.stop, place.stop + len(ends.n))
             n[place], decision[place], z[:, place] = ends
     paths = Paths(
         read_only(n),

@@ -38,7 +38,7 @@ class Walk:
     ) -> Stopped:
         rng = np.random.Generator(np.random.SFC64(seed))
         k = len(self.rule.model)
-        floor, ceiling = (level[:, None] for level in self.rule._screen(self._shares()))
+        screen = Screen(self.rule, self.increments.mean)
         buffer = np.empty(max(ROUND, k * paths))
         live, z, t = np.arange(paths), np.zeros((k, paths)), 0
         finished = []  # (which paths, n, decision, z), in the order in which they stop
@@ -51,8 +51,9 @@ class Walk:
             self.increments.fill(rng, path)
             _accumulate(path, start=z)
 
-            # Two comparisons rule out nearly every step. Only the rest need the statistics.
-            near = np.logical_or((path >= ceiling).any(axis=1), (path <= floor).all(axis=1))
+            near = screen.near(
+                path
+            )  # rules out nearly every step; only the rest need the statistics
             if near.any():
                 column, step, decision, z_end = self._first_stops(path, near)
                 finished.append((live.take(column), step + (t + 1), decision, z_end))
@@ -85,13 +86,28 @@ class Walk:
         first = first.compress(first < len(place))
         return column.take(first), step.take(first), decision.take(first), z.take(first, axis=1)
 
-    def _shares(self) -> Floats:
-        """Split the upper threshold for the screen, giving most of it to the ratio that rises fastest."""
-        drift = self.increments.mean
+
+class Screen:
+    """Finds, by comparisons alone, the steps at which a path might stop for the first time."""
+
+    def __init__(self, rule: Rule, drift: Floats) -> None:
+        self.leader = (
+            int(drift.argmax()) if drift.max() > 0 else None
+        )  # the ratio that rises fastest
         shares = np.ones(len(drift))
-        if drift.max() > 0:
-            shares[drift.argmax()] = 20 * len(drift)
-        return shares / shares.sum()
+        if self.leader is not None:
+            shares[self.leader] = 20 * len(drift)
+            self.certain = rule.log_b - rule._log_q[1][self.leader] + 1e-9 * (1 + abs(rule.log_b))
+        self.floor, self.ceiling = (level[:, None] for level in rule._screen(shares / shares.sum()))
+
+    def near(self, path: Floats) -> np.ndarray:
+        high = np.asarray((path >= self.ceiling).any(axis=1))
+        if self.leader is None:
+            return high | (path <= self.floor).all(axis=1)
+        # H_0 is out of reach while the leader is up, and a step after it has passed B comes too late.
+        leading = path[:, self.leader]
+        high[1:] &= leading[:-1] < self.certain
+        return high | (leading <= self.floor[self.leader])
 
 
 def _accumulate(path: Floats, *, start: Floats) -> None:
