@@ -16,20 +16,20 @@ import numpy as np
 
 import seqpaper as sp
 
-PATHS, REPEATS = 500_000, 7
+PATHS, REPEATS = 500_000, 9
 MODEL = sp.Multichannel([sp.Exponential(theta) for theta in (0.5, 1, 2)])
 TEST = sp.MiLRT.design(MODEL, alpha=1e-4, beta=1e-2)
 Row = tuple[str, str, float | str]  # measure, target, and the ratio or the reason why there is none
 
 
-def best_times(*tasks: Callable[[], object], repeats: int = REPEATS) -> np.ndarray:
-    """The least time of each task. They take turns, so that a busy moment hits all alike."""
+def typical_times(*tasks: Callable[[], object], repeats: int = REPEATS) -> np.ndarray:
+    """Each task's time, as its median ratio to the first. They take turns, so a busy spell hits all alike."""
     times = np.empty((repeats, len(tasks)))
     for repeat, index in np.ndindex(times.shape):
         start = time.perf_counter()
         tasks[index]()
         times[repeat, index] = time.perf_counter() - start
-    return times.min(axis=0)
+    return np.median(times / times[:, :1], axis=0) * np.median(times[:, 0])
 
 
 def draw(count: int, law: str) -> None:
@@ -47,7 +47,7 @@ def workload(test: Any, n_paths: int, truth: int = 1) -> tuple[Callable[..., Any
 
 def main_workload() -> Iterator[Row]:
     task, count = workload(TEST, PATHS)
-    floor, one, two = best_times(
+    floor, one, two = typical_times(
         partial(draw, count, "standard_exponential"), task, partial(task, workers=2)
     )
     print(
@@ -73,14 +73,14 @@ def against_c(task: Callable[[], object], mean_steps: float) -> float | str:
         command = [str(x) for x in (program, PATHS, TEST.log_a, TEST.log_b, *channels)]
         if abs(float(subprocess.check_output(command)) / mean_steps - 1) > 0.01:
             raise RuntimeError("the C loop does not simulate the same test")
-        c, ours = best_times(partial(subprocess.check_output, command), task, repeats=3)
+        c, ours = typical_times(partial(subprocess.check_output, command), task, repeats=5)
     return c / ours
 
 
 def scaling() -> Iterator[Row]:
     wide = sp.MiLRT.design(sp.Multichannel((MODEL.pairs * 334)[:1000]), alpha=1e-4, beta=1e-2)
     (few, few_steps), (many, many_steps) = workload(TEST, 200_000), workload(wide, 500)
-    narrow_time, wide_time = best_times(few, many)
+    narrow_time, wide_time = typical_times(few, many)
     yield (
         "Time per channel-step at K = 1,000 / at K = 3",
         "≤ 1.5",
@@ -90,7 +90,7 @@ def scaling() -> Iterator[Row]:
     small, large = (
         partial(sp.simulate, TEST, n_paths=n, rng=0, workers=1) for n in (100_000, 1_000_000)
     )
-    small_time, large_time = best_times(small, large, repeats=3)
+    small_time, large_time = typical_times(small, large, repeats=5)
     yield "Time of `simulate` at 10× the paths", "≤ 11", large_time / small_time
     peaks = []
     for task in (small, large):
@@ -123,7 +123,7 @@ def other_workloads() -> Iterator[Row]:
         ("log A = 1,600", long, 1_000, 0, "standard_normal"),
     ):
         task, count = workload(test, n_paths, truth)
-        floor, one = best_times(partial(draw, count, law), task)
+        floor, one = typical_times(partial(draw, count, law), task)
         yield f"Time on 1 worker / floor, {name}", "", one / floor
 
 
@@ -158,7 +158,7 @@ def against_peer() -> Iterator[Row]:
 
         if test.run(data).n != len(data):
             raise RuntimeError("the test stopped early, so run would not read the whole array")
-        theirs, ours, batch = best_times(step_peer, update, partial(test.run, data))
+        theirs, ours, batch = typical_times(step_peer, update, partial(test.run, data))
         ratios = theirs / ours, theirs / len(values) / (batch / len(data))
     yield from zip(names, ("≥ 1", "≥ 30"), ratios, strict=True)
 

@@ -81,7 +81,7 @@ def run_jobs(
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if executor is not None and workers is not None:
         raise ValueError("give workers or executor, not both: an executor brings its own workers")
-    threads = _available_cores() if workers in (None, -1) else arguments.whole("workers", workers)
+    threads = available_cores() if workers in (None, -1) else arguments.whole("workers", workers)
     entropy = generator(rng).integers(2**63, size=2).tolist()
 
     def blocks() -> Iterator[tuple[Job, int, np.random.SeedSequence]]:
@@ -129,5 +129,5 @@ def _in_order(
             future.cancel()
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

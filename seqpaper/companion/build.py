@@ -7,14 +7,20 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from collections import deque
+from contextlib import ExitStack
 from importlib import metadata
 from pathlib import Path
+from typing import IO
 
 import seqpaper
 from seqpaper.companion import claims, results, seeds
+from seqpaper.scheduling import available_cores
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte
 PROVENANCE = Path("_build", "provenance.json")
 RECORDED_PACKAGES = (
     "numpy",
@@ -66,13 +72,10 @@ def execute(stage: Path, seed: int) -> None:
     folder.mkdir(parents=True)
     environment = os.environ | {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
     environment.pop("MPLBACKEND", None)  # any backend but the kernel's own would store no figures
-    notebooks, seconds = sorted((stage / "notebooks").glob("*.ipynb")), {}
-    for number, path in enumerate(notebooks, 1):
-        print(f"[{number}/{len(notebooks)}] {path.stem} ", end="", flush=True)
-        start = time.monotonic()
-        _execute_notebook(path, environment)
-        seconds[path.stem] = round(time.monotonic() - start, 1)
-        print(f" {seconds[path.stem]:.0f} s", flush=True)
+    environment.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # its idle threads would spin on a busy core
+    seconds = execute_notebooks(sorted((stage / "notebooks").glob("*.ipynb")), environment)
     (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
     record = {
         "versions": {"seqpaper": seqpaper.__version__, "Python": platform.python_version()}
@@ -88,14 +91,47 @@ def execute(stage: Path, seed: int) -> None:
     (stage / PROVENANCE).write_text(json.dumps(record, indent=1), encoding="utf-8")
 
 
-def _execute_notebook(path: Path, environment: dict[str, str]) -> None:
-    """In a process of its own, since nbclient takes over Ctrl-C. A kernel ends when its parent does."""
-    command = [sys.executable, "-X", "utf8", "-m", "seqpaper.companion.execution", str(path)]
-    done = subprocess.run(
-        command, env=environment, stderr=subprocess.PIPE, encoding="utf-8", errors="replace"
-    )
-    if done.returncode:
-        raise BuildError(f"{path.name} failed:\n{_plain(done.stderr)}")
+def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[str, float]:
+    """Run a few notebooks at a time, and return the seconds that each took.
+
+    Each has a process of its own, since nbclient takes over Ctrl-C. A kernel ends when its parent does.
+    """
+    waiting, seconds = deque(paths), {}
+    running: dict[Path, tuple[subprocess.Popen, IO[bytes], float]] = {}
+    print(f"Executing {len(paths)} notebooks. Each dot is a cell.", flush=True)
+    with ExitStack() as stack:
+        while waiting or running:
+            while waiting and len(running) < min(available_cores(), MOST_AT_ONCE):
+                path = waiting.popleft()
+                errors: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
+                command = [
+                    sys.executable,
+                    "-X",
+                    "utf8",
+                    "-m",
+                    "seqpaper.companion.execution",
+                    str(path),
+                ]
+                process = stack.enter_context(
+                    subprocess.Popen(command, env=environment, stderr=errors)
+                )
+                stack.callback(process.kill)
+                running[path] = process, errors, time.monotonic()
+            time.sleep(0.1)
+            for path, (process, errors, start) in list(running.items()):
+                if process.poll():
+                    errors.seek(0)
+                    raise BuildError(
+                        f"{path.name} failed:\n{_plain(errors.read().decode(errors='replace'))}"
+                    )
+                if process.returncode == 0:
+                    del running[path]
+                    seconds[path.stem] = round(time.monotonic() - start, 1)
+                    print(
+                        f" [{len(seconds)}/{len(paths)}] {path.stem}, {seconds[path.stem]:.0f} s",
+                        flush=True,
+                    )
+    return dict(sorted(seconds.items()))
 
 
 def _plain(text: str) -> str:
