@@ -67,3 +67,6 @@ sphinx:
         \setcounter{secnumdepth}{-2}
         \fvset{fontsize=\footnotesize}
         \emergencystretch=3em
+        % LaTeX's own table numbers are not the paper's, and the bibliography page has its heading.
+        \renewcommand{\sphinxtablecontinued}[1]{\textsf{(continued)}}
+        \renewenvironment{sphinxthebibliography}[1]{\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}

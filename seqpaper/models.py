@@ -66,7 +66,7 @@ class Model(ABC):
 
     @cached_property
     def nearest(self) -> tuple[int, ...]:
-        """The r alternatives, numbered from 1, that tie for the smallest :math:`I_0^i`: (2.4)."""
+        """The r alternatives, numbered from 1, that tie for the smallest :math:`I_0^i`, as in (2.4)."""
         kl0 = self.constant("kl0")
         return tuple(int(i) + 1 for i in np.flatnonzero(kl0 <= kl0.min() * (1 + 1e-7)))
 

@@ -41,7 +41,7 @@ class Outcome:
 
     @property
     def n(self) -> int:
-        """The number of rows read: the stopping time, if there is a decision."""
+        """The number of rows read, which is the stopping time if there is a decision."""
         return self._n
 
     @property
@@ -58,7 +58,7 @@ class Outcome:
 
     @property
     def leader(self) -> Hashable:
-        """The alternative with the largest :math:`q_1^i \\Lambda_n^i`: its name, or its number from 1.
+        """The name, or number from 1, of the alternative with the largest :math:`q_1^i \\Lambda_n^i`.
 
         None before any data. The test controls no error in this choice.
         """

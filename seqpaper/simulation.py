@@ -41,7 +41,7 @@ class Paths:
 
     @cached_property
     def overshoot(self) -> Floats:
-        """How far the statistic passed its threshold: (2.11) and (2.12). 0 for a capped path."""
+        """How far the statistic passed its threshold, as in (2.11) and (2.12). 0 for a capped path."""
         rule = self._sample_size.rule
         lower, upper = rule._statistics(self.llr.T)
         beyond = np.select(

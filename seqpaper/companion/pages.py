@@ -15,11 +15,17 @@ from sphinx.config import Config
 import seqpaper
 from seqpaper.companion import build, claims, results
 
+BOX_COLOURS = {
+    "paper": ("0072B2", "DBEBF4"),
+    "ours": ("009E73", "DBF1EB"),
+    "exercise": ("888888", "EEEEEE"),
+}
+
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _configure)
     app.connect("doctree-read", _label_cells, priority=100)
-    app.connect("doctree-resolved", _drop_folded_code)
+    app.connect("doctree-resolved", _adapt_for_print)
     app.connect("html-page-context", _add_explorer)
     app.connect("build-finished", _write_explorer_assets)
     return {"version": seqpaper.__version__, "parallel_read_safe": True}
@@ -102,12 +108,22 @@ def _label_cells(app: Sphinx, doctree: nodes.document) -> None:
             app.env.domains["std"].note_hyperlink_target(name, app.env.docname, name, name)
 
 
-def _drop_folded_code(app: Sphinx, doctree: nodes.document, _: str) -> None:
-    """Print cannot fold, so the PDF leaves out imports and plotting code. It keeps the solutions."""
-    if app.builder.format == "latex":
-        for cell in list(doctree.findall(nodes.container)):
-            if "tag_hide-input" in cell["classes"]:
-                cell.pop(0)
+def _adapt_for_print(app: Sphinx, doctree: nodes.document, _: str) -> None:
+    """Print cannot fold, so the PDF drops imports and plotting code. Its boxes get the web's colours."""
+    if app.builder.format != "latex":
+        return
+    for cell in list(doctree.findall(nodes.container)):
+        if "tag_hide-input" in cell["classes"]:
+            cell.pop(0)
+    for box in list(doctree.findall(nodes.admonition)):
+        for kind in BOX_COLOURS.keys() & box["classes"]:
+            parts = zip(("border", "title-background"), BOX_COLOURS[kind], strict=True)
+            keys = ",".join(
+                f"div.note_{part}-TeXcolor={{HTML}}{{{colour}}}" for part, colour in parts
+            )
+            box.parent.insert(
+                box.parent.index(box), nodes.raw("", rf"\sphinxsetup{{{keys}}}", format="latex")
+            )
 
 
 def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:
