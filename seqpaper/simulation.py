@@ -208,8 +208,8 @@ def simulate(
     >>> import seqpaper as sp
     >>> test = sp.SPRT.design(sp.Gaussian(1), alpha=1e-12, beta=1e-3)
     >>> oc = sp.simulate(test, n_paths=50_000, rng=0)
-    >>> f"{oc.error[0].value:.1e}"
-    '1.0e-12'
+    >>> round(oc.error[0].value / 1e-12, 1)
+    1.0
     """
     model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
     cap, k = _cap(max_steps), len(model)
