@@ -51,9 +51,8 @@ class Walk:
             self.increments.fill(rng, path)
             _accumulate(path, start=z)
 
-            near = screen.near(
-                path
-            )  # rules out nearly every step; only the rest need the statistics
+            # The screen rules out nearly every step; only the rest need the statistics.
+            near = screen.near(path)
             if near.any():
                 column, step, decision, z_end = self._first_stops(path, near)
                 finished.append((live.take(column), step + (t + 1), decision, z_end))
@@ -91,9 +90,8 @@ class Screen:
     """Finds, by comparisons alone, the steps at which a path might stop for the first time."""
 
     def __init__(self, rule: Rule, drift: Floats) -> None:
-        self.leader = (
-            int(drift.argmax()) if drift.max() > 0 else None
-        )  # the ratio that rises fastest
+        # The leader is the ratio that rises fastest, if any rises.
+        self.leader = int(drift.argmax()) if drift.max() > 0 else None
         shares = np.ones(len(drift))
         if self.leader is not None:
             shares[self.leader] = 20 * len(drift)
