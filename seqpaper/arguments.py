@@ -66,3 +66,8 @@ def positive_vector(name: str, value: Any, length: int) -> Floats:
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
+
+
+def brief(array: NDArray[Any]) -> str:
+    """K numbers for a repr: four decimals, and only the ends of a long array."""
+    return np.array2string(array, precision=4, separator=", ", threshold=6)

@@ -119,9 +119,8 @@ class StreamGroup:
 
     def _fill_from_law(self, law: Any, rng: np.random.Generator, out: Floats) -> None:
         x = law.rvs(size=(out.shape[0], out.shape[2]), random_state=rng).astype(float)
-        if not self.pairs[
-            0
-        ]._discrete:  # a draw can round to an endpoint, where the ratio is undefined
+        # A continuous draw can round to an endpoint, where the ratio is undefined.
+        if not self.pairs[0]._discrete:
             low, high = self.laws[0].support()
             x = x.clip(max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
         for row, pair in enumerate(self.pairs):

@@ -74,6 +74,10 @@ class Model(ABC):
     def _labels(self) -> Sequence[Hashable]:
         return self.names or range(1, len(self) + 1)
 
+    def _llr_columns(self, z: Floats) -> dict[str, Any]:
+        """The K ratios, as named columns for a result's DataFrame."""
+        return {f"llr_{label}": ratio for label, ratio in zip(self._labels, z, strict=True)}
+
     @property
     @abstractmethod
     def _columns(self) -> Sequence[Hashable] | None:

@@ -110,8 +110,7 @@ class Monitor:
         self._decision = None if decision == UNDECIDED else decision
 
     def __repr__(self) -> str:
-        llr = np.array2string(self.llr, precision=4, separator=", ", threshold=6)
-        return f"Monitor(decision={self._decision}, n={self._n}, llr={llr})"
+        return f"Monitor(decision={self._decision}, n={self._n}, llr={arguments.brief(self.llr)})"
 
 
 def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:

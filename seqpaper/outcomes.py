@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqpaper.arguments import Floats, read_only
+from seqpaper.arguments import Floats, brief, read_only
 from seqpaper.rules import Rule
 
 History = Sequence[tuple[Floats, Floats]]  # consecutive pieces of the lower and upper statistics
@@ -68,10 +68,7 @@ class Outcome:
     def to_frame(self) -> pd.DataFrame:
         """One row: the decision, n, label, leader and each log-likelihood ratio."""
         row = {name: getattr(self, name) for name in ("decision", "n", "label", "leader")}
-        ratios = {
-            f"llr_{name}": z for name, z in zip(self._rule.model._labels, self.llr, strict=True)
-        }
-        return pd.DataFrame([row | ratios])
+        return pd.DataFrame([row | self._rule.model._llr_columns(self.llr)])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the path of the statistics between the boundaries, and return the matplotlib Axes."""
@@ -110,8 +107,7 @@ class Outcome:
         return ax
 
     def __repr__(self) -> str:
-        llr = np.array2string(self.llr, precision=4, separator=", ", threshold=6)
         return (
             f"Outcome(decision={self.decision}, n={self.n}, label={self.label!r}, "
-            f"leader={self.leader!r}, llr={llr})"
+            f"leader={self.leader!r}, llr={brief(self.llr)})"
         )

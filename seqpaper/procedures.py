@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from seqpaper import design as designs
 from seqpaper import monitoring, pairs
-from seqpaper.arguments import Floats
+from seqpaper.arguments import Floats, brief
 from seqpaper.design import Prior, Weights
 from seqpaper.models import Model, SingleStream
 from seqpaper.monitoring import Monitor
@@ -106,11 +106,8 @@ class WeightedTest(SequentialTest):
         return cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
 
     def __repr__(self) -> str:
-        q0, q1 = (
-            np.array2string(q, precision=4, separator=", ", threshold=6) for q in (self.q0, self.q1)
-        )
         return (
-            f"{type(self).__name__}({self.model}, q0={q0}, q1={q1}, "
+            f"{type(self).__name__}({self.model}, q0={brief(self.q0)}, q1={brief(self.q1)}, "
             f"log_a={self.log_a:.6g}, log_b={self.log_b:.6g})"
         )
 

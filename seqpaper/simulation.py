@@ -63,10 +63,7 @@ class Paths:
 
     def to_frame(self) -> pd.DataFrame:
         """One row per path."""
-        ratios = {
-            f"llr_{name}": z
-            for name, z in zip(self._sample_size.rule.model._labels, self.llr.T, strict=True)
-        }
+        ratios = self._sample_size.rule.model._llr_columns(self.llr.T)
         return pd.DataFrame(
             {"n": self.n, "decision": self.decision, "overshoot": self.overshoot} | ratios
         )
@@ -139,7 +136,7 @@ def sample_paths(
     rng : seed or numpy.random.Generator, optional
         The same seed gives the same bits, whatever `workers` and `executor` are.
     workers : int, optional
-        The number of threads. By default, one for each available core.
+        The number of threads. By default, or with -1 as in SciPy, one for each available core.
     executor : concurrent.futures.Executor, optional
         Where to run the blocks instead: a process pool, say, or a Dask client's ``get_executor()``.
     max_steps : int, optional

@@ -72,7 +72,7 @@ def execute(stage: Path, seed: int) -> None:
     folder.mkdir(parents=True)
     environment = os.environ | {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
     environment.pop("MPLBACKEND", None)  # any backend but the kernel's own would store no figures
-    # Its idle threads would spin on a busy core.
+    # OpenBLAS's idle threads would spin on a busy core.
     environment.setdefault("OPENBLAS_NUM_THREADS", "1")
     seconds = execute_notebooks(sorted((stage / "notebooks").glob("*.ipynb")), environment)
     (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
