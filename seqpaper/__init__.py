@@ -3,19 +3,21 @@
 The code behind the companion to Fellouris and Tartakovsky, "Almost optimal sequential tests of
 discrete composite hypotheses" (arXiv:1204.5291v2). Equation numbers in docstrings are the paper's.
 The names in ``__all__`` are the public interface; the modules that define them are not.
+
+To find the paper, read ``models``, ``rules``, ``procedures``, ``design`` and ``asymptotics``, in that
+order. The folders are machinery.
 """
 
-from seqpaper import asymptotics
+from seqpaper import asymptotics, old_paths
 from seqpaper.calibration import calibrate
-from seqpaper.estimation import Estimate
+from seqpaper.estimates import Estimate
 from seqpaper.models import Multichannel, SingleStream
 from seqpaper.optimal import optimum
-from seqpaper.pairs import Exponential, Gaussian
+from seqpaper.pairs import Exponential, Gaussian, Pair
 from seqpaper.procedures import SPRT, WGLRT, MiLRT
-from seqpaper.scipy_pair import Pair
 from seqpaper.simulation import sample_paths, simulate
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "SPRT",
@@ -33,3 +35,5 @@ __all__ = [
     "sample_paths",
     "simulate",
 ]
+
+old_paths.serve()

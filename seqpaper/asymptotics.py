@@ -18,7 +18,7 @@ from scipy import integrate, special, stats
 from seqpaper import arguments, models, pairs, rules
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, log_prior, nearest_gamma0, prior_probabilities
-from seqpaper.models import Model, Multichannel, SingleStream
+from seqpaper.models import Model, Multichannel
 from seqpaper.pairs import BasePair
 from seqpaper.rules import Rule
 
@@ -62,7 +62,7 @@ def sprt_null_ess(pair: BasePair, *, beta: float) -> float:
 
 def error_bounds(test: Rule) -> Floats:
     """Bounds on the K + 1 error probabilities that hold for any thresholds: (3.11) and (3.12)."""
-    log_q0, log_q1 = rules.checked(test)._log_q
+    log_q0, log_q1 = rules.checked(test).log_q
     return np.exp(
         np.minimum(0, np.append(special.logsumexp(log_q1) - test.log_b, -test.log_a - log_q0))
     )
@@ -74,7 +74,7 @@ def error_approximations(test: Rule) -> Floats:
     The type I entry is a limit for the MiLRT, and is proved as a bound for the WGLRT. The type II
     entries are asymptotic bounds, proved for r = 1.
     """
-    log_q0, log_q1 = rules.checked(test)._log_q
+    log_q0, log_q1 = rules.checked(test).log_q
     type1 = special.logsumexp(log_q1, b=test.model.constant("gamma")) - test.log_b
     return np.exp(
         np.minimum(0, np.append(type1, math.log(nearest_gamma0(test.model)) - test.log_a - log_q0))
@@ -86,7 +86,7 @@ def ess(test: Rule) -> Floats:
 
     The error is o(1), except under the null with r > 1, where it is O(1).
     """
-    model, (log_q0, log_q1) = rules.checked(test).model, test._log_q
+    model, (log_q0, log_q1) = rules.checked(test).model, test.log_q
     first = model.nearest[0] - 1
     nearest = model.pairs[first].constants
     if len(model.nearest) == 1:
@@ -101,7 +101,7 @@ def ess(test: Rule) -> Floats:
 
 def ess_at_level(test: Rule, *, alpha: float) -> Floats:
     """The K expected sample sizes once B is set to give type I error `alpha`: (3.33) and (3.34)."""
-    model, log_q1 = rules.checked(test).model, test._log_q[1]
+    model, log_q1 = rules.checked(test).model, test.log_q[1]
     log_b = _abs_log("alpha", alpha) + special.logsumexp(log_q1, b=model.constant("gamma"))
     return (log_b + model.constant("kappa") - log_q1) / model.constant("kl")
 
@@ -114,8 +114,9 @@ def h_r(model: Model) -> float:
     """
     tied = [model.pairs[i - 1] for i in models.checked(model).nearest]
     if isinstance(model, Multichannel):
-        return _independent_maximum(Multichannel(tied)._hypothesis(0).variance)
-    return expected_maximum(SingleStream(tied)._groups[0][1].null_covariance())
+        variance = {pair: pairs.stack([pair]).null_covariance().item() for pair in set(tied)}
+        return _independent_maximum(np.array([variance[pair] for pair in tied]))
+    return expected_maximum(pairs.stack(tied).null_covariance())
 
 
 def _independent_maximum(variance: Floats) -> float:

@@ -40,23 +40,13 @@ def log_prior(model: Model, prior: Prior) -> Floats:
         unscaled = LOG_PRIORS[arguments.one_of("prior", prior, LOG_PRIORS)](model)
     else:
         unscaled = np.log(
-            arguments.positive_vector("prior", in_order("prior", prior, model), len(model))
+            arguments.positive_vector("prior", model.in_order("prior", prior), len(model))
         )
     if not np.isfinite(unscaled).all():
         raise ValueError(
             f"prior {prior!r} needs finite second moments, (A1), which this model lacks"
         )
     return unscaled - logsumexp(unscaled)
-
-
-def in_order(name: str, values: ArrayLike | Mapping, model: Model) -> ArrayLike:
-    """Put a dict or Series that is keyed by the model's names into the model's order."""
-    if not (model.names and hasattr(values, "keys")):
-        return values  # type: ignore[return-value]
-    keyed = dict(values)  # type: ignore[arg-type]
-    if set(keyed) != set(model.names):
-        raise ValueError(f"{name} must have the model's names as its keys; it has {list(keyed)}")
-    return [keyed[key] for key in model.names]
 
 
 def prior_probabilities(model: Model, prior: Prior = "kl") -> Floats:

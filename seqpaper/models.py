@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqpaper import arguments, quadrature, renewal
+from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.increments import Increments, LinearGroup, StreamGroup, side_by_side
-from seqpaper.pairs import BasePair, LinearPair
-
-Groups = list[tuple[np.ndarray, LinearGroup | StreamGroup]]
+from seqpaper.pairs import CONSTANT_NAMES, BasePair, LinearPair, Stack, stack
+from seqpaper.pickling import Definition
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Model(ABC):
+class Model(Definition, ABC):
     """K pairs, numbered from 1 in the order given. ``len(model)`` is K."""
 
     pairs: tuple[BasePair, ...]
@@ -61,7 +59,7 @@ class Model(ABC):
 
     def constant(self, name: str) -> Floats:
         """One constant of Section 2.1, such as ``"kl"``, for each alternative."""
-        arguments.one_of("name", name, renewal.NAMES)
+        arguments.one_of("name", name, CONSTANT_NAMES)
         return np.array([getattr(pair.constants, name) for pair in self.pairs])
 
     @cached_property
@@ -71,41 +69,38 @@ class Model(ABC):
         return tuple(int(i) + 1 for i in np.flatnonzero(kl0 <= kl0.min() * (1 + 1e-7)))
 
     @property
-    def _labels(self) -> Sequence[Hashable]:
+    def labels(self) -> Sequence[Hashable]:
+        """What to call each alternative: its name, or else its number."""
         return self.names or range(1, len(self) + 1)
 
-    def _llr_columns(self, z: Floats) -> dict[str, Any]:
+    def in_order(self, name: str, values: Any) -> Any:
+        """The argument `name` in the order of the pairs, if it is a dict or Series keyed by their names."""
+        if not (self.names and hasattr(values, "keys")):
+            return values
+        keyed = dict(values)
+        if set(keyed) != set(self.names):
+            raise ValueError(
+                f"{name} must have the model's names as its keys; it has {list(keyed)}"
+            )
+        return [keyed[key] for key in self.names]
+
+    def llr_columns(self, z: Floats) -> dict[str, Any]:
         """The K ratios, as named columns for a result's DataFrame."""
-        return {f"llr_{label}": ratio for label, ratio in zip(self._labels, z, strict=True)}
+        return {f"llr_{label}": ratio for label, ratio in zip(self.labels, z, strict=True)}
 
     @property
     @abstractmethod
-    def _columns(self) -> Sequence[Hashable] | None:
+    def columns(self) -> Sequence[Hashable] | None:
         """The names of the values in one observation, if they have names."""
 
     @property
     @abstractmethod
-    def _width(self) -> int:
+    def width(self) -> int:
         """The number of values in one observation."""
 
-    @property
     @abstractmethod
-    def _groups(self) -> Groups:
-        """Independent groups of ratios, each with the rows that it supplies."""
-
-    @abstractmethod
-    def _llr(self, x: Floats) -> Floats:
+    def llr(self, x: Floats) -> Floats:
         """The K x n log-likelihood ratios of n observations, one per column of `x`."""
-
-    @abstractmethod
-    def _under(self, truth: Any) -> Increments:
-        """The steps of the ratios when the data follow scipy.stats distributions."""
-
-    def _tilted(self, tilt: Floats) -> Increments:
-        return side_by_side([(rows, group.tilted(tilt[rows])) for rows, group in self._groups])
-
-    def _hypothesis(self, number: int) -> Increments:
-        return self._tilted((np.arange(1, len(self) + 1) == number).astype(float))
 
 
 class Multichannel(Model):
@@ -130,58 +125,34 @@ class Multichannel(Model):
     """
 
     @property
-    def _columns(self) -> Sequence[Hashable] | None:
+    def columns(self) -> Sequence[Hashable] | None:
         return self.names
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         return len(self)
 
     @cached_property
-    def _kinds(self) -> Groups:
-        """Channels whose ratios can be computed together: one family, or the very same Pair."""
-        rows = defaultdict(list)
-        for row, pair in enumerate(self.pairs):
-            rows[type(pair) if isinstance(pair, LinearPair) else pair].append(row)
-        kinds: Groups = []
-        for kind, members in rows.items():
-            pairs: list[Any] = [self.pairs[row] for row in members]
-            group = (
-                LinearGroup(pairs, shared=False)
-                if isinstance(kind, type)
-                else StreamGroup(pairs[:1])
-            )
-            kinds.append((np.array(members), group))
-        return kinds
-
-    @cached_property
-    def _groups(self) -> Groups:
+    def stacks(self) -> list[tuple[np.ndarray, Stack]]:
+        """The channels, from 0, whose ratios are computed together: one family, or the very same Pair."""
+        kinds = defaultdict(list)
+        for channel, pair in enumerate(self.pairs):
+            kinds[type(pair) if isinstance(pair, LinearPair) else pair].append(channel)
         return [
-            (part, group)
-            for rows, group in self._kinds
-            for part in ([rows] if isinstance(group, LinearGroup) else rows[:, None])
+            (
+                np.array(rows),
+                stack([self.pairs[row] for row in rows] if isinstance(kind, type) else [kind]),
+            )
+            for kind, rows in kinds.items()
         ]
 
-    def _llr(self, x: Floats) -> Floats:
-        if len(self._kinds) == 1:
-            return self._kinds[0][1].llr(x)
+    def llr(self, x: Floats) -> Floats:
+        if len(self.stacks) == 1:
+            return self.stacks[0][1].llr(x)
         z = np.empty(x.shape)
-        for rows, group in self._kinds:
-            z[rows] = group.llr(x[rows])
+        for rows, alike in self.stacks:
+            z[rows] = alike.llr(x[rows])
         return z
-
-    def _under(self, truth: Any) -> Increments:
-        if not isinstance(truth, Sequence) or len(truth) != len(self):
-            raise ValueError(
-                f"truth must be a hypothesis number or {len(self)} distributions, one per channel"
-            )
-        laws = [quadrature.frozen("truth", law) for law in truth]
-        return side_by_side(
-            [
-                (np.array([row]), StreamGroup([self.pairs[row]]).under(law))
-                for row, law in enumerate(laws)
-            ]
-        )
 
 
 class SingleStream(Model):
@@ -201,56 +172,41 @@ class SingleStream(Model):
 
     def __init__(self, pairs: Iterable[BasePair] | Mapping[Any, BasePair]) -> None:
         super().__init__(pairs)
-        if isinstance(group := self._groups[0][1], LinearGroup):
-            profiles = group.slope[:, None]
-        else:
-            first = self.pairs[0]
-            marks = quadrature.landmarks(first.null)
-            log_f0 = quadrature.log_density(first.null, marks)
-            for pair in self.pairs[1:]:
-                if pair._discrete != first._discrete or not np.allclose(
-                    quadrature.log_density(pair.null, marks), log_f0, rtol=1e-10, atol=1e-10
-                ):
-                    raise ValueError(
-                        f"the pairs of a SingleStream must share one null, but those of {first} and {pair} "
-                        "differ; for separate streams use Multichannel"
-                    )
-            profiles = np.nan_to_num(group.llr(marks[None, log_f0 > log_f0.max() - 700])).clip(
-                -1e99, 1e99
-            )
-        order = np.argsort(profiles @ np.sqrt(np.arange(1, profiles.shape[1] + 1)))
-        gaps = np.abs(np.diff(profiles[order], axis=0)).max(axis=1)
-        if (twins := np.flatnonzero(gaps <= 1e-12 * np.abs(profiles[order[1:]]).max(axis=1))).size:
-            i, j = sorted(order[twins[0] : twins[0] + 2])
+        if stranger := self.stack.with_another_null():
             raise ValueError(
-                f"pairs holds duplicate alternatives: {self._labels[i]!r} and {self._labels[j]!r} are both "
+                f"the pairs of a SingleStream must share one null, but those of {self.pairs[0]} and {stranger} "
+                "differ; for separate streams use Multichannel"
+            )
+        if twins := _equal_rows(self.stack.profiles()):
+            i, j = twins
+            raise ValueError(
+                f"pairs holds duplicate alternatives: {self.labels[i]!r} and {self.labels[j]!r} are both "
                 f"{self.pairs[i]}; on one stream each must differ"
             )
 
     @property
-    def _columns(self) -> None:
+    def columns(self) -> None:
         return None
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         return 1
 
     @cached_property
-    def _groups(self) -> Groups:
-        pairs: list[Any] = list(self.pairs)
-        linear = isinstance(pairs[0], LinearPair) and len(set(map(type, pairs))) == 1
-        return [
-            (
-                np.arange(len(self)),
-                LinearGroup(pairs, shared=True) if linear else StreamGroup(pairs),
-            )
-        ]
+    def stack(self) -> Stack:
+        """The pairs, ready to have their ratios computed together."""
+        return stack(self.pairs)
 
-    def _llr(self, x: Floats) -> Floats:
-        return self._groups[0][1].llr(x)
+    def llr(self, x: Floats) -> Floats:
+        return self.stack.llr(x)
 
-    def _under(self, truth: Any) -> Increments:
-        return StreamGroup(self.pairs).under(quadrature.frozen("truth", truth))
+
+def _equal_rows(table: Floats) -> list[int]:
+    """Two rows that are equal up to rounding, if there are any. Sorting makes them neighbours."""
+    order = np.argsort(table @ np.sqrt(np.arange(1, table.shape[1] + 1)))
+    gaps = np.abs(np.diff(table[order], axis=0)).max(axis=1)
+    equal = np.flatnonzero(gaps <= 1e-12 * np.abs(table[order[1:]]).max(axis=1))
+    return sorted(order[equal[0] : equal[0] + 2]) if equal.size else []
 
 
 def checked(model: Any) -> Model:

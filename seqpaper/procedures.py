@@ -1,6 +1,5 @@
 """The three tests: the SPRT (1.1), and the MiLRT and WGLRT of Section 2.2."""
 
-import copy
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +10,7 @@ from seqpaper import monitoring, pairs
 from seqpaper.arguments import Floats, brief
 from seqpaper.design import Prior, Weights
 from seqpaper.models import Model, SingleStream
-from seqpaper.monitoring import Monitor
-from seqpaper.outcomes import Outcome
+from seqpaper.monitoring import Monitor, Outcome
 from seqpaper.pairs import BasePair
 from seqpaper.rules import Rule, log_mixture
 
@@ -68,12 +66,6 @@ class SequentialTest(Rule):
         1
         """
         return Monitor(self, n=n, llr=llr, nan_policy=nan_policy)
-
-    def _with_thresholds(self, log_a: float, log_b: float) -> Self:
-        twin = copy.copy(self)
-        vars(twin).pop("_boundaries", None)
-        Rule.__init__(twin, self.model, q0=self.q0, q1=self.q1, log_a=log_a, log_b=log_b)
-        return twin
 
 
 class WeightedTest(SequentialTest):
@@ -133,7 +125,7 @@ class MiLRT(WeightedTest):
     10.0445
     """
 
-    _combine = staticmethod(log_mixture)
+    combine = staticmethod(log_mixture)
 
 
 class WGLRT(WeightedTest):
@@ -155,11 +147,11 @@ class WGLRT(WeightedTest):
     """
 
     @staticmethod
-    def _combine(terms: Floats) -> Floats:
+    def combine(terms: Floats) -> Floats:
         return terms.max(axis=0)
 
-    def _screen(self, shares: Floats) -> tuple[Floats, Floats]:
-        return super()._screen(np.ones_like(shares))  # a maximum needs one term to reach all of B
+    def screen(self, shares: Floats) -> tuple[Floats, Floats]:
+        return super().screen(np.ones_like(shares))  # a maximum needs one term to reach all of B
 
 
 class SPRT(SequentialTest):
@@ -178,7 +170,7 @@ class SPRT(SequentialTest):
     SPRT(Exponential(theta=1.0), log_a=4.37494, log_b=3.91202)
     """
 
-    _combine = staticmethod(log_mixture)
+    combine = staticmethod(log_mixture)
 
     def __init__(self, pair: BasePair, *, log_a: float, log_b: float) -> None:
         super().__init__(_alone(pair), q0=[1], q1=[1], log_a=log_a, log_b=log_b)

@@ -4,15 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from seqpaper import arguments, models
 from seqpaper.arguments import Floats
-from seqpaper.design import in_order
 from seqpaper.models import Model
 from seqpaper.pairs import LinearPair
+from seqpaper.pickling import Definition
 
 UNDECIDED = -1
 
@@ -24,7 +24,7 @@ def log_mixture(terms: Floats) -> Floats:
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Rule(ABC):
+class Rule(Definition, ABC):
     """Stop when the upper statistic is at least `log_b` or the lower one is at most `-log_a`.
 
     Arrays of log-likelihood ratios are laid out K x anything.
@@ -39,7 +39,7 @@ class Rule(ABC):
     def __init__(self, model: Model, *, q0: object, q1: object, log_a: float, log_b: float) -> None:
         object.__setattr__(self, "model", models.checked(model))
         for name, weight in (("q0", q0), ("q1", q1)):
-            weight = in_order(name, weight, model)  # type: ignore[arg-type]
+            weight = model.in_order(name, weight)
             object.__setattr__(self, name, arguments.positive_vector(name, weight, len(model)))
         for name, threshold in (("log_a", log_a), ("log_b", log_b)):
             object.__setattr__(self, name, arguments.real(name, threshold))
@@ -48,47 +48,53 @@ class Rule(ABC):
         if log_a == log_b == math.inf:
             raise ValueError("log_a and log_b must not both be infinite: the test would never stop")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copied or unpickled array is writable again unless we say otherwise."""
-        vars(self).update(state | {name: arguments.read_only(state[name]) for name in ("q0", "q1")})
+    def with_thresholds(self, log_a: float, log_b: float) -> Self:
+        """The same test with other thresholds."""
+        twin = object.__new__(type(self))
+        Rule.__init__(twin, self.model, q0=self.q0, q1=self.q1, log_a=log_a, log_b=log_b)
+        return twin
 
     @staticmethod
     @abstractmethod
-    def _combine(terms: Floats) -> Floats:
+    def combine(terms: Floats) -> Floats:
         """Reduce the weighted log-likelihood ratios to one statistic: (2.7) and (2.8)."""
 
     @cached_property
-    def _log_q(self) -> tuple[Floats, Floats]:
+    def log_q(self) -> tuple[Floats, Floats]:
+        """The logarithms of q0 and q1."""
         return np.log(self.q0), np.log(self.q1)
 
     @cached_property
-    def _boundaries(self) -> tuple[float, float]:
+    def boundaries(self) -> tuple[float, float]:
         """-log A and log B. Where a ratio may have atoms they yield a little, so that an exact tie stops."""
         if all(isinstance(pair, LinearPair) for pair in self.model.pairs):
             return -self.log_a, self.log_b
         give = 1e-10 * max(1, *(abs(x) for x in (self.log_a, self.log_b) if x < math.inf))
         return -self.log_a + give, self.log_b - give
 
-    def _statistics(self, z: Floats) -> tuple[Floats, Floats]:
+    def statistics(self, z: Floats) -> tuple[Floats, Floats]:
         """The lower and the upper statistic for each column of `z`."""
-        lower, upper = (z + log_q[:, None] for log_q in self._log_q)
-        return (lower[0], upper[0]) if len(z) == 1 else (self._combine(lower), self._combine(upper))
+        lower, upper = (z + log_q[:, None] for log_q in self.log_q)
+        return (lower[0], upper[0]) if len(z) == 1 else (self.combine(lower), self.combine(upper))
 
-    def _decide(self, lower: Floats, upper: Floats) -> np.ndarray:
+    def decide(self, lower: Floats, upper: Floats) -> np.ndarray:
         """1, 0 or UNDECIDED. If both boundaries are crossed H_1 wins, as (2.9) says."""
-        low, high = self._boundaries
+        low, high = self.boundaries
         decision = (lower <= low).view(np.int8) + np.int8(UNDECIDED)
         decision[upper >= high] = 1
         return decision
 
-    def _screen(self, shares: Floats) -> tuple[Floats, Floats]:
+    def screen(self, shares: Floats) -> tuple[Floats, Floats]:
         """Levels for each ratio: the rule cannot stop unless all are below `floor` or one is above `ceiling`.
 
         A sum reaches B only if some term reaches its share of B, for any `shares` that add up to 1.
         """
-        (low, high), (log_q0, log_q1) = self._boundaries, self._log_q
+        (low, high), (log_q0, log_q1) = self.boundaries, self.log_q
         margin = 1e-9 * (1 + max(abs(x) for x in (low, high) if math.isfinite(x)))  # for rounding
         return low - log_q0 + margin, high - log_q1 + np.log(shares) - margin
+
+
+AnyTest = TypeVar("AnyTest", bound=Rule)
 
 
 def checked(test: Any) -> Rule:

@@ -2,6 +2,9 @@ import json
 import math
 from pathlib import Path
 
+import nbformat
+from nbclient import NotebookClient
+
 import seqpaper as sp
 
 ROOT = Path(__file__).parents[1]
@@ -28,3 +31,11 @@ def slow_run(test, rows):
         if combine(test.q0 * ratios) <= math.exp(-test.log_a):
             return 0, n, ratios
     return None, n, ratios
+
+
+def verdicts_of_a_run(text, folder):
+    """Execute a notebook in `folder`, as a reader who downloaded it would."""
+    notebook = NotebookClient(nbformat.reads(text, as_version=4)).execute(cwd=folder)
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    records = filter(None, (output.get("metadata", {}).get("seqpaper") for output in outputs))
+    return {record["claim"]: record["verdict"] for record in records}

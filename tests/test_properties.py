@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seqpaper as sp
+from seqpaper.simulation.increments import Increments, of_hypothesis
+from seqpaper.simulation.walks import Walk
 
 seeds = st.integers(0, 2**32)
 tests = st.sampled_from([sp.MiLRT, sp.WGLRT])
@@ -89,7 +91,7 @@ def test_scaling_weights_and_thresholds_together_changes_nothing(seed, Test, Lay
 
 @given(st.lists(st.floats(-5000, 5000), min_size=1, max_size=30))
 def test_mixture_lies_between_the_maximum_and_that_plus_log_k(terms):
-    mixture, maximum = (Test._combine(np.array(terms)) for Test in (sp.MiLRT, sp.WGLRT))
+    mixture, maximum = (Test.combine(np.array(terms)) for Test in (sp.MiLRT, sp.WGLRT))
     assert maximum == max(terms)
     assert maximum <= mixture <= maximum + math.log(len(terms)) + 1e-9
 
@@ -97,18 +99,15 @@ def test_mixture_lies_between_the_maximum_and_that_plus_log_k(terms):
 @given(seeds, tests, layouts, st.integers(0, 2))
 def test_the_simulators_loop_stops_where_run_does(seed, Test, Layout, truth):
     """Feed the loop one known path: its screen and its rounds must not move the stop."""
-    from seqpaper.increments import Increments
-    from seqpaper.walks import Walk
-
     pairs, settings, data = problem(seed, Layout)
     test = Test(Layout(pairs), **settings)
-    steps = iter(test.model._llr(data.reshape(40, -1).T).T)
+    steps = iter(test.model.llr(data.reshape(40, -1).T).T)
 
     def fill(rng, out):
         for step in out:
             step[:] = next(steps)[:, None]
 
-    law = test.model._hypothesis(truth)
+    law = of_hypothesis(test.model, truth)
     walk = Walk(test, Increments(fill, law.mean, law.variance), expected_steps=30, max_steps=40)
     ends, outcome = walk.block(1000, np.random.SeedSequence(0), None), test.run(data)
     assert set(zip(ends.decision, ends.n, strict=True)) == {

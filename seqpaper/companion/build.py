@@ -17,7 +17,7 @@ from typing import IO
 
 import seqpaper
 from seqpaper.companion import claims, results, seeds
-from seqpaper.scheduling import available_cores
+from seqpaper.simulation import available_cores
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte

@@ -10,7 +10,7 @@ from IPython.display import display
 
 from seqpaper.companion import claims, figures, results, seeds
 from seqpaper.companion.checks import Check
-from seqpaper.estimation import Estimate
+from seqpaper.estimates import Estimate
 
 
 class Chapter:

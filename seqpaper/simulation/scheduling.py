@@ -17,7 +17,7 @@ import numpy as np
 
 from seqpaper import arguments
 from seqpaper.progress import Progress
-from seqpaper.walks import Stopped, Walk
+from seqpaper.simulation.walks import Stopped, Walk
 
 MAX_WORK = 1e11  # channel-steps: some minutes on a laptop, and far more than any call in the book
 BLOCK_WORK = 2**24  # channel-steps in a block: about a tenth of a second

@@ -71,7 +71,7 @@ def log_nodes(spacing: float, depth: float, height: float, *, sparse_below: bool
 
 def make_axis(pair: LinearPair, logs: Floats) -> Axis:
     """Share the next value of the ratio between the two nodes around it, in a way that keeps its mean."""
-    ratio, (slope, intercept) = np.exp(logs), pair._line
+    ratio, (slope, intercept) = np.exp(logs), pair.line
     x = (
         logs - logs[:, None] - intercept
     ) / slope  # the observation that leads from each node to each

@@ -20,7 +20,7 @@ from scipy import fft
 
 from seqpaper.arguments import Floats
 
-NAMES = ("kl", "kl0", "lorden", "gamma", "gamma0", "kappa", "kappa0")
+CONSTANT_NAMES = ("kl", "kl0", "lorden", "gamma", "gamma0", "kappa", "kappa0")
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,15 +72,19 @@ class Constants:
     def kappa0(self) -> float:
         return self._overshoots()[3]
 
-    def _defined(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in (NAMES if self._kappas else NAMES[:3])}
+    def defined(self) -> dict[str, float]:
+        """The constants that exist, by name."""
+        return {
+            name: getattr(self, name)
+            for name in (CONSTANT_NAMES if self._kappas else CONSTANT_NAMES[:3])
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with a column for each constant that is defined."""
-        return pd.DataFrame([self._defined()])
+        return pd.DataFrame([self.defined()])
 
     def __repr__(self) -> str:
-        return f"Constants({', '.join(f'{name}={value:.6g}' for name, value in self._defined().items())})"
+        return f"Constants({', '.join(f'{name}={value:.6g}' for name, value in self.defined().items())})"
 
 
 class Moments(NamedTuple):
@@ -158,7 +162,7 @@ def tabulated_constants(
         found = _from_spectrum(moments, t, dt, g, level)
         if arithmetic:
             found = Constants(found.kl, found.kl0, found.lorden, None)
-        values = np.array(list(found._defined().values()))
+        values = np.array(list(found.defined().values()))
         if previous is not None and np.allclose(values, previous, rtol=5e-5, atol=0):
             return found
         previous = values

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.increments import Increments
 from seqpaper.rules import UNDECIDED, Rule
+from seqpaper.simulation.increments import Increments
 
 # Channel-steps drawn at a time: enough to hide Python's overhead, few enough to stay in cache.
 SHORTEST_ROUND, ROUND = 2**13, 2**19
@@ -78,7 +78,7 @@ class Walk:
         step = place // width
         column = place - step * width
         z = path.take(step * (k * width) + column + np.arange(0, k * width, width)[:, None])
-        decision = self.rule._decide(*self.rule._statistics(z))
+        decision = self.rule.decide(*self.rule.statistics(z))
         stops = np.flatnonzero(decision != UNDECIDED)
         first = np.full(width, len(place))
         np.minimum.at(first, column.take(stops), stops)
@@ -95,8 +95,8 @@ class Screen:
         shares = np.ones(len(drift))
         if self.leader is not None:
             shares[self.leader] = 20 * len(drift)
-            self.certain = rule.log_b - rule._log_q[1][self.leader] + 1e-9 * (1 + abs(rule.log_b))
-        self.floor, self.ceiling = (level[:, None] for level in rule._screen(shares / shares.sum()))
+            self.certain = rule.log_b - rule.log_q[1][self.leader] + 1e-9 * (1 + abs(rule.log_b))
+        self.floor, self.ceiling = (level[:, None] for level in rule.screen(shares / shares.sum()))
 
     def near(self, path: Floats) -> np.ndarray:
         high = np.asarray((path >= self.ceiling).any(axis=1))
@@ -120,7 +120,7 @@ def _accumulate(path: Floats, *, start: Floats) -> None:
 
 def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
     """Predict the length of a path from its drift, and cap it far beyond that unless a cap is given."""
-    (log_q0, log_q1), drift = rule._log_q, increments.mean
+    (log_q0, log_q1), drift = rule.log_q, increments.mean
     rise, fall = np.maximum(rule.log_b - log_q1, 0), np.maximum(rule.log_a + log_q0, 0)
     speed = np.maximum(np.abs(drift), 1e-250)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):

@@ -62,13 +62,13 @@ class Outcome:
 
         None before any data. The test controls no error in this choice.
         """
-        best = int(np.argmax(self.llr + self._rule._log_q[1]))
-        return self._rule.model._labels[best] if self._n else None
+        best = int(np.argmax(self.llr + self._rule.log_q[1]))
+        return self._rule.model.labels[best] if self._n else None
 
     def to_frame(self) -> pd.DataFrame:
         """One row: the decision, n, label, leader and each log-likelihood ratio."""
         row = {name: getattr(self, name) for name in ("decision", "n", "label", "leader")}
-        return pd.DataFrame([row | self._rule.model._llr_columns(self.llr)])
+        return pd.DataFrame([row | self._rule.model.llr_columns(self.llr)])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the path of the statistics between the boundaries, and return the matplotlib Axes."""
@@ -83,7 +83,7 @@ class Outcome:
                 raise ImportError("plot needs matplotlib: pip install matplotlib") from error
             ax = plt.subplots()[1]
         rule = self._rule
-        start = rule._statistics(np.zeros((len(rule.model), 1)))
+        start = rule.statistics(np.zeros((len(rule.model), 1)))
         lower, upper = (
             np.concatenate(pieces) for pieces in zip(start, *self._history, strict=True)
         )

@@ -2,20 +2,23 @@
 
 import math
 from array import array
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqpaper import arguments, observations
+from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.observations import BadValue
-from seqpaper.outcomes import Outcome
+from seqpaper.models import Model
+from seqpaper.monitoring import observations
+from seqpaper.monitoring.observations import BadValue
+from seqpaper.monitoring.outcomes import History, Outcome
 from seqpaper.pairs import LinearPair
 from seqpaper.rules import UNDECIDED, Rule
 
 CHUNK = 2**15  # values read from an array at a time
+STORED = ("_rule", "_omit", "_n", "_z", "_decision")  # what a monitor's pickle holds
 
 
 class Monitor:
@@ -37,12 +40,15 @@ class Monitor:
         self._z: Any = float(z[0]) if len(z) == 1 else z
         self._decision: int | None = None
         if z.any():
-            self._settle(int(rule._decide(*rule._statistics(z[:, None]))[0]))
-        pair = rule.model.pairs[0]
-        self._shortcut = None
-        if len(z) == 1 and isinstance(pair, LinearPair):
-            floor, ceiling = rule._screen(np.ones(1))
-            self._shortcut = (*pair._line, pair._least, float(floor[0]), float(ceiling[0]))
+            self._settle(int(rule.decide(*rule.statistics(z[:, None]))[0]))
+        self._shortcut = _shortcut(rule)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in STORED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: state[name] for name in STORED})
+        self._shortcut = _shortcut(self._rule)
 
     @property
     def n(self) -> int:
@@ -78,12 +84,12 @@ class Monitor:
                 self._n += 1
                 return Outcome(self._rule, None, self._n, z)
         try:
-            self._advance(observations.read_row(x, self._rule.model))
+            self.advance(observations.read_row(x, self._rule.model))
         except BadValue as fault:
-            raise fault.located(self._n, None, self._rule.model._columns) from None
+            raise fault.located(self._n, None, self._rule.model.columns) from None
         return Outcome(self._rule, self._decision, self._n, self._z)
 
-    def _advance(self, x: Floats) -> tuple[Floats, Floats]:
+    def advance(self, x: Floats) -> tuple[Floats, Floats]:
         """Take the observations in the columns of `x` until the test stops; return their statistics."""
         z, fault = observations.evidence(x, self._rule.model, omit=self._omit)
         if z.size == 0 and fault:
@@ -93,8 +99,8 @@ class Monitor:
             np.cumsum(z, axis=1, out=z)
             if np.isinf(z[:, -1]).any():  # thousands of capped values in a row
                 z = z.clip(-1e308, 1e308)
-            lower, upper = self._rule._statistics(z)
-        decisions = self._rule._decide(lower, upper)
+            lower, upper = self._rule.statistics(z)
+        decisions = self._rule.decide(lower, upper)
         if self._omit:  # a row with nothing in it decides nothing
             decisions[np.isnan(x[:, : len(decisions)]).all(axis=0)] = UNDECIDED
         stopped = decisions != UNDECIDED
@@ -113,6 +119,15 @@ class Monitor:
         return f"Monitor(decision={self._decision}, n={self._n}, llr={arguments.brief(self.llr)})"
 
 
+def _shortcut(rule: Rule) -> tuple[float, ...] | None:
+    """For one linear ratio: its line, the least observation, and the levels between which nothing happens."""
+    pair = rule.model.pairs[0]
+    if len(rule.model) > 1 or not isinstance(pair, LinearPair):
+        return None
+    floor, ceiling = rule.screen(np.ones(1))
+    return (*pair.line, pair.least, float(floor[0]), float(ceiling[0]))
+
+
 def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:
     """Feed `data` to a fresh monitor, and keep the path of the statistics."""
     monitor = Monitor(rule, n=0, llr=None, nan_policy=nan_policy)
@@ -123,27 +138,27 @@ def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:
 
     try:
         numeric = isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf" and rows.size
-        history = _feed_array(monitor, rows) if numeric else _feed_rows(monitor, rows)
+        history = (_feed_array if numeric else _feed_rows)(monitor, rows, rule.model)
     except BadValue as fault:
         raise fault.located(monitor.n, label(monitor.n), columns) from None
     stopping_row = None if monitor.decision is None else label(monitor.n - 1)
-    return Outcome(rule, monitor.decision, monitor.n, monitor._z, stopping_row, history)
+    return Outcome(rule, monitor.decision, monitor.n, monitor.llr, stopping_row, history)
 
 
-def _feed_array(monitor: Monitor, rows: Any) -> Sequence[tuple[Floats, Floats]]:
+def _feed_array(monitor: Monitor, rows: Any, model: Model) -> History:
     history, size = [], 64
     while monitor.decision is None and monitor.n < len(rows):
-        size = min(4 * size, math.ceil(CHUNK / len(monitor._rule.model)))
+        size = min(4 * size, math.ceil(CHUNK / len(model)))
         history.append(
-            monitor._advance(np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C"))
+            monitor.advance(np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C"))
         )
     return history
 
 
-def _feed_rows(monitor: Monitor, rows: Any) -> Sequence[tuple[Floats, Floats]]:
+def _feed_rows(monitor: Monitor, rows: Any, model: Model) -> History:
     lowers, uppers = array("d"), array("d")
     for row in rows:
-        lower, upper = monitor._advance(observations.read_row(row, monitor._rule.model))
+        lower, upper = monitor.advance(observations.read_row(row, model))
         lowers.append(lower[0])
         uppers.append(upper[0])
         if monitor.decision is not None:

@@ -1,48 +1,24 @@
-"""The best that any sequential test can do: the infimum in Theorems 4 and 5, computed."""
+"""The best test for independent channels: the choice of grids, and the search for prices."""
 
 import math
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import optimize
 
-from seqpaper import arguments, stopping
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, corrected_thresholds, optimal_weights, prior_probabilities
 from seqpaper.models import Model, SingleStream
+from seqpaper.optimal import grids
+from seqpaper.optimal.grids import Axis, Costs, Solution
+from seqpaper.optimal.result import Optimum
 from seqpaper.pairs import LinearPair
-from seqpaper.stopping import Axis, Costs, Solution
 
 # Spacing in units of a step; the relative error is about its square / 6.
 FINEST = {1: 0.02, 2: 0.055, 3: 0.14}
 COARSEST = 0.25
 BUDGET = 6e11  # operations on the finest grid: some fifteen seconds
 MOST_NODES = 3000  # on one axis
-
-
-@dataclass(frozen=True, repr=False)
-class Optimum:
-    """The least prior-weighted expected sample size of any test with the given errors.
-
-    Attributes
-    ----------
-    lower_bound : float
-        No test does better. Rigorous, up to rounding.
-    estimate : float
-        The bound extrapolated to a grid of spacing 0.
-    """
-
-    lower_bound: float
-    estimate: float
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row."""
-        return pd.DataFrame([asdict(self)])
-
-    def __repr__(self) -> str:
-        return f"Optimum(lower_bound={self.lower_bound:.6g}, estimate={self.estimate:.6g})"
 
 
 class Problem:
@@ -71,24 +47,24 @@ class Problem:
 
     def logs(self, spacing: float) -> list[Floats]:
         return [
-            stopping.log_nodes(
-                spacing * stopping.step_size(pair), depth, height, sparse_below=not self.null_share
+            grids.log_nodes(
+                spacing * grids.step_size(pair), depth, height, sparse_below=not self.null_share
             )
             for pair, depth, height in zip(self.pairs, self.depths, self.heights, strict=True)
         ]
 
     def axes(self, spacing: float) -> list[Axis]:
         return [
-            stopping.make_axis(pair, logs)
+            grids.make_axis(pair, logs)
             for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)
         ]
 
     def affordable_spacing(self, finest: float, budget: float) -> float:
         """The finest spacing, from `finest` up, at which one solution takes at most `budget` operations."""
         spans = self.heights + (self.depths if self.null_share else self.depths / 4 + 1.3)
-        lengths = spans / [stopping.step_size(pair) for pair in self.pairs]
+        lengths = spans / [grids.step_size(pair) for pair in self.pairs]
         for spacing in finest * 1.02 ** np.arange(400):
-            per_node = 2 * len(lengths) * (stopping.TILE + 12 / spacing) + 150
+            per_node = 2 * len(lengths) * (grids.TILE + 12 / spacing) + 150
             operations = (lengths / spacing).prod() * per_node * 2.5 * self.horizon
             if operations <= budget and lengths.max() / spacing <= MOST_NODES:
                 break
@@ -98,7 +74,7 @@ class Problem:
         self, axes: list[Axis], false_alarm: float, miss: float, start: Solution | None = None
     ) -> Solution:
         costs = Costs(false_alarm, miss, self.null_share, 1 - self.null_share)
-        return stopping.solve(axes, self.p, costs, horizon=self.horizon, start=start)
+        return grids.solve(axes, self.p, costs, horizon=self.horizon, start=start)
 
     def refine(self, false_alarm: float, miss: float, spacing: float) -> tuple[Solution, float]:
         """The solution at `spacing`, and its risk extrapolated from twice that spacing: the error is O(h^2)."""
@@ -148,32 +124,6 @@ class Problem:
         price = false_alarm * self.alpha + miss * self.beta
         # Every test takes one observation, so 1 is a bound as well.
         return Optimum(max(float(fine.risk - price), 1.0), max(float(extrapolated - price), 1.0))
-
-
-def optimum(model: Model, prior: Prior = "kl", *, alpha: float, beta: float) -> Optimum:
-    """The least :math:`\\sum_i p_i E_i[T]` of any sequential test with errors `alpha` and `beta`.
-
-    It is found by optimal stopping, with a Lagrange multiplier on each error. The type II error that
-    is limited is the prior-weighted one, as in (4.18), so the bound also holds for the smaller class
-    in Theorem 4, which limits the largest.
-
-    Parameters
-    ----------
-    model : Multichannel
-        At most three Gaussian or Exponential channels. Weak signals get a coarser grid, and so a wider
-        gap between bound and estimate. Very weak ones are refused.
-    prior : {"kl", "lorden", "minimax", "uniform"}, or K positive numbers
-    alpha, beta : float
-
-    Examples
-    --------
-    >>> import seqpaper as sp
-    >>> model = sp.Multichannel([sp.Exponential(1), sp.Exponential(2)])
-    >>> round(sp.optimum(model, alpha=1e-3, beta=1e-3).estimate, 2)
-    13.53
-    """
-    alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
-    return Problem(model, prior, alpha=alpha, beta=beta).optimum()
 
 
 def _treatable(model: Model) -> Model:

@@ -70,11 +70,12 @@ def landmarks(law: Any) -> Floats:
         if is_discrete(law):
             return _atoms(law)
         # Without a quantile function of its own SciPy searches the cdf, which is blind beyond 1e-14.
-        searched = type(law.dist)._ppf is stats.rv_continuous._ppf
+        searched = type(law.dist)._ppf is stats.rv_continuous._ppf  # noqa: SLF001
         tail = special.ndtr(-np.arange(0, 7.6 if searched else 12.1, 0.25))
         points = np.concatenate([law.ppf(tail), law.isf(tail[1:])])
     low, high = law.support()
-    points = np.append(points, law.dist._hbins if isinstance(law.dist, stats.rv_histogram) else [])
+    if isinstance(law.dist, stats.rv_histogram):
+        points = np.append(points, law.dist._hbins)  # noqa: SLF001 (SciPy has no public name for them)
     points = np.unique(points[(low < points) & (points < high) & (np.abs(points) < 1e150)])
     if len(points) < 8:
         raise ValueError(f"{describe(law)} is too wide or too narrow for floats; rescale the data")

@@ -1,7 +1,7 @@
-"""A null density and one alternative to it: the two families of Section 5.2."""
+"""The two families of Section 5.2."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,26 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import stats
 
-from seqpaper import arguments, renewal
+from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.renewal import Constants
-
-
-class BasePair(ABC):
-    """What models need from a pair of densities."""
-
-    null: Any
-    alternative: Any
-    _discrete: bool = False
-
-    @property
-    @abstractmethod
-    def constants(self) -> Constants:
-        """The constants of Section 2.1, computed when first needed."""
-
-    @abstractmethod
-    def _llr(self, x: Floats) -> Floats:
-        """log f_1(x) - log f_0(x), and NaN where the ratio has no meaning."""
+from seqpaper.pairs import renewal
+from seqpaper.pairs.base import BasePair
+from seqpaper.pairs.renewal import Constants
 
 
 @dataclass(frozen=True)
@@ -39,8 +24,7 @@ class LinearPair(BasePair):
     """
 
     theta: float
-    _least: ClassVar[float]  # the lower end of the support
-    _null_mean: ClassVar[float]
+    least: ClassVar[float]  # the lower end of the support
 
     def __post_init__(self) -> None:
         theta = arguments.real("theta", self.theta)
@@ -52,22 +36,12 @@ class LinearPair(BasePair):
 
     @property
     @abstractmethod
-    def _line(self) -> tuple[float, float]:
+    def line(self) -> tuple[float, float]:
         """Slope and intercept of the log-likelihood ratio."""
 
-    @staticmethod
-    @abstractmethod
-    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
-        """Cumulant, location and scale of the members with these natural parameters."""
-
-    @staticmethod
-    @abstractmethod
-    def _noise(rng: np.random.Generator, out: Floats) -> None:
-        """Fill `out` with draws from the null."""
-
-    def _llr(self, x: Floats) -> Floats:
-        slope, intercept = self._line
-        return np.where(x >= self._least, slope * x + intercept, np.nan)
+    def llr(self, x: Floats) -> Floats:
+        slope, intercept = self.line
+        return np.where(x >= self.least, slope * x + intercept, np.nan)
 
 
 @dataclass(frozen=True)
@@ -86,8 +60,7 @@ class Gaussian(LinearPair):
     0.56037
     """
 
-    _least = -math.inf
-    _null_mean = 0.0
+    least = -math.inf
 
     @cached_property
     def null(self) -> Any:
@@ -102,16 +75,8 @@ class Gaussian(LinearPair):
         return renewal.gaussian_constants(self.theta)
 
     @property
-    def _line(self) -> tuple[float, float]:
+    def line(self) -> tuple[float, float]:
         return self.theta, -(self.theta**2) / 2
-
-    @staticmethod
-    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
-        return natural**2 / 2, natural, np.ones_like(natural)
-
-    @staticmethod
-    def _noise(rng: np.random.Generator, out: Floats) -> None:
-        rng.standard_normal(out=out)
 
 
 @dataclass(frozen=True)
@@ -130,8 +95,7 @@ class Exponential(LinearPair):
     0.5
     """
 
-    _least = 0.0
-    _null_mean = 1.0
+    least = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -153,19 +117,5 @@ class Exponential(LinearPair):
         return renewal.exponential_constants(self.theta)
 
     @property
-    def _line(self) -> tuple[float, float]:
+    def line(self) -> tuple[float, float]:
         return self.theta / (1 + self.theta), -math.log1p(self.theta)
-
-    @staticmethod
-    def _member(natural: Floats) -> tuple[Floats, Floats, Floats]:
-        return -np.log1p(-natural), np.zeros_like(natural), 1 / (1 - natural)
-
-    @staticmethod
-    def _noise(rng: np.random.Generator, out: Floats) -> None:
-        rng.standard_exponential(out=out)
-
-
-def checked(pair: Any) -> BasePair:
-    if not isinstance(pair, BasePair):
-        raise ValueError(f"pair must be a Gaussian, an Exponential or a Pair, not {pair!r}")
-    return pair

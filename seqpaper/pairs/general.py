@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from seqpaper import quadrature, renewal
 from seqpaper.arguments import Floats
-from seqpaper.pairs import BasePair
-from seqpaper.quadrature import describe, log_density
-from seqpaper.ratios import LogRatio
-from seqpaper.renewal import Constants, Moments
+from seqpaper.pairs import quadrature, renewal
+from seqpaper.pairs.base import BasePair
+from seqpaper.pairs.quadrature import describe, log_density
+from seqpaper.pairs.ratios import LogRatio
+from seqpaper.pairs.renewal import Constants, Moments
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +45,6 @@ class Pair(BasePair):
     def __post_init__(self) -> None:
         for name in ("null", "alternative"):
             object.__setattr__(self, name, quadrature.frozen(name, getattr(self, name)))
-        object.__setattr__(self, "_discrete", quadrature.is_discrete(self.null))
         if difference := self._difference_in_support():
             raise ValueError(f"{self} has different supports: {difference}")
         moments = self._moments(self._tabulate(2**12))
@@ -59,18 +58,22 @@ class Pair(BasePair):
                 f"(or it has tails too heavy to sum, or more than {quadrature.MOST_ATOMS:,} likely values)"
             )
 
+    @property
+    def discrete(self) -> bool:
+        return quadrature.is_discrete(self.null)
+
     def _difference_in_support(self) -> str | None:
-        if quadrature.is_discrete(self.alternative) != self._discrete:
+        if quadrature.is_discrete(self.alternative) != self.discrete:
             return "one is discrete and the other continuous"
         laws = list(zip((self.null, self.alternative), self._landmarks, strict=True))
         ends = [marks[[0, -1]] if hasattr(law.dist, "xk") else law.support() for law, marks in laws]
-        scale = np.median(np.diff(self._landmarks[0])) if not self._discrete else 0
+        scale = np.median(np.diff(self._landmarks[0])) if not self.discrete else 0
         if not np.allclose(ends[0], ends[1], rtol=1e-14, atol=1e-12 * scale):
             return " and ".join(f"{low:g} to {high:g}" for low, high in ends)
         for law, marks in laws:
-            inside = marks if self._discrete else (marks[1:] + marks[:-1]) / 2
-            likely = np.exp(log_density(law, inside)) * (1 if self._discrete else np.diff(marks))
-            if (lost := inside[(likely > 1e-14) & ~np.isfinite(self._llr(inside))]).size:
+            inside = marks if self.discrete else (marks[1:] + marks[:-1]) / 2
+            likely = np.exp(log_density(law, inside)) * (1 if self.discrete else np.diff(marks))
+            if (lost := inside[(likely > 1e-14) & ~np.isfinite(self.llr(inside))]).size:
                 return f"only one of the two allows {lost[0]:g}"
         return None
 
@@ -85,7 +88,7 @@ class Pair(BasePair):
         if max(abs(mass0.sum() - 1), abs(mass1.sum() - 1)) > 1e-5:
             raise ValueError(f"the densities of {self} are too rough to integrate to 1e-4")
         values = np.unique(z[mass0 + mass1 > 1e-12].round(13))
-        arithmetic = (self._discrete or len(values) < 1000) and _is_arithmetic(values)
+        arithmetic = (self.discrete or len(values) < 1000) and _is_arithmetic(values)
         root_mass = np.sqrt(mass0) * np.sqrt(mass1)
         return renewal.tabulated_constants(
             z, root_mass, self._moments(table), arithmetic=arithmetic
@@ -98,7 +101,7 @@ class Pair(BasePair):
     def _tabulate(self, size: int) -> tuple[Floats, ...]:
         """Quadrature nodes x, the ratio Z at each, and their probabilities under both hypotheses."""
         x, log_weight = quadrature.nodes(self.null, self._landmarks, size)
-        z = self._llr(x)
+        z = self.llr(x)
         x, z, log_weight = (column[np.isfinite(z)] for column in (x, z, log_weight))
         masses = (np.exp(log_weight + log_density(law, x)) for law in (self.null, self.alternative))
         return x, z, *masses
@@ -109,9 +112,9 @@ class Pair(BasePair):
 
         def diverges(terms: Floats, mass: Floats, marks: Floats) -> bool:
             """Whether the outermost part of a tail still adds to the sum."""
-            outer = len(marks) // 4 if self._discrete else 3
+            outer = len(marks) // 4 if self.discrete else 3
             for end, far in ((low, x < marks[outer]), (high, x > marks[-1 - outer])):
-                is_tail = math.isinf(end) or (not self._discrete and mass[far].sum() < 1e-9)
+                is_tail = math.isinf(end) or (not self.discrete and mass[far].sum() < 1e-9)
                 if is_tail and not terms[far].sum() <= 1e-3 * terms.sum() < math.inf:
                     return True
             return False
@@ -134,7 +137,7 @@ class Pair(BasePair):
     def _ratio(self) -> LogRatio:
         return LogRatio(self.null, self.alternative)
 
-    def _llr(self, x: Floats) -> Floats:
+    def llr(self, x: Floats) -> Floats:
         return self._ratio(x)
 
 

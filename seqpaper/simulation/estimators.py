@@ -6,56 +6,19 @@ Each works from sums over paths, so that blocks can be added up in constant memo
 import math
 import sys
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import optimize
 
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
-from seqpaper.increments import Increments
+from seqpaper.estimates import Estimate
 from seqpaper.rules import UNDECIDED, Rule, log_mixture
-from seqpaper.walks import Stopped
+from seqpaper.simulation.increments import Increments, of_hypothesis, tilted
+from seqpaper.simulation.walks import Stopped
 
-LEAST_EFFECTIVE_PATHS = (
-    25  # with fewer, the spread of importance weights says little about their mean
-)
+LEAST_EFFECTIVE_PATHS = 25  # with fewer, the weights' spread says little about their mean
 MOST_TILTED = 32  # with more alternatives, one tilt cannot cover the ways in which an error arises
-
-
-@dataclass(frozen=True, repr=False)
-class Estimate:
-    """A Monte Carlo estimate with its standard error.
-
-    Attributes
-    ----------
-    value, se : float
-    bound : None, "lower" or "upper"
-        None for an ordinary estimate. "lower" if paths met the step cap, so that the truth is at least
-        this. "upper" if too few paths carried the estimate, so that `value` is the exact bound of
-        Theorem 1(a) instead, and `se` is 0. An error too small for a float is bounded in the same way.
-    """
-
-    value: float
-    se: float
-    bound: Literal["lower", "upper"] | None = None
-
-    def __repr__(self) -> str:
-        if self.bound == "upper":
-            return f"at most {self.value:.4g}"
-        prefix = "at least " if self.bound else ""
-        if not 1e-12 * abs(self.value) < self.se < math.inf:
-            return f"{prefix}{self.value:.6g} ± {self.se:.2g}"
-        size = math.floor(math.log10(max(abs(self.value), self.se)))
-        power = size if -300 < size < -4 else 0
-        value, se = self.value / 10.0**power, self.se / 10.0**power
-        decimals = max(0, 1 - math.floor(math.log10(se)))  # two digits of the standard error
-        text = (
-            f"{value:.{decimals}f} ± {se:.{decimals}f}"
-            if size > -300
-            else f"{value:.4g} ± {se:.2g}"
-        )
-        return prefix + (f"({text})e{power}" if power else text)
 
 
 def _unseen(probability: float, jump: float, n: float) -> float:
@@ -112,7 +75,7 @@ def _weight_sums(log_weights: Floats, ends: Stopped) -> Floats:
 
 def type1_sums(rule: Rule, ends: Stopped) -> Floats:
     """B exp(-Z_T(q_1)) on the paths that accept H_1: (3.16) and (3.18). No weight exceeds 1."""
-    mixture = log_mixture(ends.z.compress(ends.decision == 1, axis=1) + rule._log_q[1][:, None])
+    mixture = log_mixture(ends.z.compress(ends.decision == 1, axis=1) + rule.log_q[1][:, None])
     return _weight_sums((rule.log_b - mixture)[None], ends)
 
 
@@ -123,7 +86,7 @@ def type2_sums(rule: Rule, ends: Stopped) -> Floats:
 
 def _depths(rule: Rule) -> Floats:
     """How far each log-likelihood ratio must fall before H_0 can be accepted."""
-    return rule.log_a + rule._log_q[0]
+    return rule.log_a + rule.log_q[0]
 
 
 @dataclass(frozen=True)
@@ -146,7 +109,12 @@ class Tilt:
         return _weight_sums((exponent - self.log_scale)[None], ends)
 
 
-def needs_tilt(rule: Rule, null: Increments) -> list[int]:
+def best_tilts(rule: Rule, null: Increments) -> dict[int, Tilt]:
+    """A tilt for each alternative that needs one and has one."""
+    return {i: tilt for i in _far_alternatives(rule, null) if (tilt := _best_tilt(rule, i))}
+
+
+def _far_alternatives(rule: Rule, null: Increments) -> list[int]:
     """The alternatives whose ratios, under the null, fall far past their levels before the test stops."""
     if rule.log_a == math.inf or len(rule.model) > MOST_TILTED:
         return []
@@ -156,18 +124,18 @@ def needs_tilt(rule: Rule, null: Increments) -> list[int]:
     ).tolist()
 
 
-def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
+def _best_tilt(rule: Rule, alternative: int) -> Tilt | None:
     """The tilt with the smallest bound on its weights: maximise push . depths with cumulant <= 0."""
     unit = (np.arange(1, len(rule.model) + 1) == alternative).astype(float)
     gain = _depths(rule) / np.abs(_depths(rule)).max()
-    scale = -rule.model._hypothesis(0).mean[alternative - 1]
+    scale = -of_hypothesis(rule.model, 0).mean[alternative - 1]
 
     def slack(push: Floats) -> float:
-        cumulant = rule.model._tilted(unit - push).cumulant
+        cumulant = tilted(rule.model, unit - push).cumulant
         return -cumulant / scale if math.isfinite(cumulant) else -1e6
 
     def slope(push: Floats) -> Floats:
-        return np.nan_to_num(rule.model._tilted(unit - push).mean / scale)
+        return np.nan_to_num(tilted(rule.model, unit - push).mean / scale)
 
     with np.errstate(all="ignore"):
         found = optimize.minimize(
@@ -182,7 +150,7 @@ def best_tilt(rule: Rule, alternative: int) -> Tilt | None:
         # Any tilt is unbiased; rounding keeps the last bits of BLAS out of the paths.
         push = found.x.round(6)
         usable = slack(push) > -1e-3 and push @ gain >= unit @ gain
-    return Tilt(rule, push, rule.model._tilted(unit - push)) if usable else None
+    return Tilt(rule, push, tilted(rule.model, unit - push)) if usable else None
 
 
 def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats) -> Estimate:

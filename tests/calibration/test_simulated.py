@@ -2,11 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from helpers import REFERENCE, TABLE_3_MODEL
+from helpers import TABLE_3_MODEL
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.optimal import Problem
 
 
 def assert_calibrated(test, alpha, beta):
@@ -55,51 +54,6 @@ def test_calibration_of_an_overwhelming_signal_warns():
             sp.SPRT(sp.Gaussian(25), log_a=1, log_b=1), alpha=0.01, beta=0.01, rng=0
         )
     assert sp.asymptotics.error_bounds(test).max() <= 0.01 * (1 + 1e-12)
-
-
-@pytest.mark.parametrize("row", REFERENCE["optimum"], ids=lambda row: str(row["alpha"]))
-def test_reference_optimum(row):
-    best = sp.optimum(
-        sp.Multichannel(map(sp.Exponential, row["thetas"])), alpha=row["alpha"], beta=row["beta"]
-    )
-    assert best.estimate == pytest.approx(
-        row["extrapolated"], rel=1e-3 if row["alpha"] > 1e-3 else 1e-4
-    )
-    assert best.lower_bound < best.estimate < 1.001 * best.lower_bound
-
-
-@pytest.mark.parametrize(
-    "pair", [sp.Gaussian(-1), sp.Exponential(2), sp.Exponential(-0.5)], ids=repr
-)
-def test_one_channel_agrees_with_the_sprt(pair):
-    oc = sp.simulate(sp.SPRT(pair, log_a=3, log_b=5), n_paths=500_000, rng=0)
-    best = sp.optimum(sp.Multichannel([pair]), alpha=oc.error[0].value, beta=oc.error[1].value)
-    se = math.hypot(oc.ess[1].se, oc.error[0].se / oc.error[0].value / pair.constants.kl)
-    assert abs(best.estimate - oc.ess[1].value) <= 4 * se + best.estimate - best.lower_bound
-
-
-def test_refining_the_grid_only_raises_the_bound():
-    problem = Problem(
-        sp.Multichannel([sp.Gaussian(1), sp.Exponential(2)]), "kl", alpha=0.01, beta=0.01
-    )
-    risks = np.array([problem.solve(problem.axes(h), 100, 30).risk for h in (0.4, 0.2, 0.1, 0.05)])
-    gains = np.diff(risks)
-    assert (gains > 0).all() and gains[-2] / gains[-1] == pytest.approx(4, rel=0.25)
-
-
-@pytest.mark.parametrize(
-    ("model", "cause"),
-    [
-        (sp.Multichannel([sp.Gaussian(1)] * 4), "K = 4"),
-        (sp.SingleStream([sp.Gaussian(1), sp.Gaussian(2)]), "independent channels"),
-        (sp.Multichannel([sp.Pair(stats.norm(), stats.norm(1))]), "Gaussian or Exponential"),
-        (sp.Multichannel([sp.Gaussian(1e-3)] * 2), "reasonable time"),
-        (sp.Gaussian(1), "model"),
-    ],
-)
-def test_optimum_refuses_what_it_cannot_treat(model, cause):
-    with pytest.raises(ValueError, match=cause):
-        sp.optimum(model, alpha=0.01, beta=0.01)
 
 
 def test_calibration_says_when_it_is_less_precise():

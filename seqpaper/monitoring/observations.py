@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqpaper import quadrature
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
+from seqpaper.pairs import quadrature
 
 HUGE = 1e305  # evidence is capped here, so that sums of it stay finite
 
@@ -48,13 +48,13 @@ def as_rows(
             "data must be observations, not a file or its name; read it with pandas.read_csv"
         )
     if isinstance(data, Mapping) and any(isinstance(column, Iterator) for column in data.values()):
-        names = _matched(model._columns or list(data), list(data))
+        names = _matched(model.columns or list(data), list(data))
         return zip(*(data[name] for name in names), strict=False), None, names
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         data = _as_frame(data, model)
-    if isinstance(data, pd.Series) and model._width == 1:
+    if isinstance(data, pd.Series) and model.width == 1:
         data = data.to_frame(
-            model._columns[0] if model._columns else 0 if data.name is None else data.name
+            model.columns[0] if model.columns else 0 if data.name is None else data.name
         )
     if isinstance(data, pd.DataFrame):
         return _frame_rows(data, model)
@@ -67,17 +67,17 @@ def as_rows(
         data = np.ma.filled(data.astype(float), np.nan)
     array = _numeric_array(data)
     if array is None or array.size == 0:
-        return data, labels, model._columns
-    if array.ndim == 1 and model._width == 1:
+        return data, labels, model.columns
+    if array.ndim == 1 and model.width == 1:
         array = array[:, None]
-    if array.shape[1:] != (model._width,):
+    if array.shape[1:] != (model.width,):
         raise ValueError(_wrong_shape(array.shape, model))
-    return array, labels, model._columns
+    return array, labels, model.columns
 
 
 def _as_frame(columns: Any, model: Model) -> pd.DataFrame:
-    if isinstance(columns, Mapping) and model._columns:
-        columns = {name: columns[name] for name in _matched(model._columns, list(columns))}
+    if isinstance(columns, Mapping) and model.columns:
+        columns = {name: columns[name] for name in _matched(model.columns, list(columns))}
     if isinstance(columns, np.ma.MaskedArray):
         columns = {name: columns[name].tolist() for name in columns.dtype.names or ()}
     try:
@@ -93,16 +93,16 @@ def _frame_rows(
 ) -> tuple[Iterable[Any], pd.Index, Sequence[Hashable]]:
     if frame.shape == (0, 0):
         return [], frame.index, []
-    if model._columns:
+    if model.columns:
         if (
-            set(model._columns) <= set(frame.index[: len(model) + 9])
-            and model._columns[0] not in frame
+            set(model.columns) <= set(frame.index[: len(model) + 9])
+            and model.columns[0] not in frame
         ):
             raise ValueError("data has the channels as its rows; pass the transpose, data.T")
-        frame = frame[_matched(model._columns, list(frame.columns))]
-    elif frame.shape[1] != model._width:
+        frame = frame[_matched(model.columns, list(frame.columns))]
+    elif frame.shape[1] != model.width:
         advice = "select the columns to test" + (
-            ", or name the model's channels" if model._width > 1 else ""
+            ", or name the model's channels" if model.width > 1 else ""
         )
         raise ValueError(
             f"{_wrong_shape(frame.shape, model)}. Its columns are {list(frame)[:8]}: {advice}"
@@ -148,10 +148,10 @@ def _numeric_array(data: Any) -> np.ndarray | None:
 
 
 def _wrong_shape(shape: tuple[int, ...], model: Model) -> str:
-    message = f"data has shape {shape}, but each row must hold {_values(model._width)}"
-    if shape == (model._width,):
+    message = f"data has shape {shape}, but each row must hold {_values(model.width)}"
+    if shape == (model.width,):
         return f"{message}; for a single observation pass [row]"
-    if len(shape) == 2 and shape[0] == model._width:
+    if len(shape) == 2 and shape[0] == model.width:
         return f"{message}; it looks transposed, so try data.T"
     return f"{message}, one per column"
 
@@ -169,13 +169,13 @@ def read_row(row: Any, model: Model) -> Floats:
             )
         row = row.iloc[0]
     if isinstance(row, np.void) and row.dtype.names:
-        row = dict(zip(row.dtype.names, row.item(), strict=True)) if model._columns else row.item()
-    if hasattr(row, "_asdict") and model._columns:
+        row = dict(zip(row.dtype.names, row.item(), strict=True)) if model.columns else row.item()
+    if hasattr(row, "_asdict") and model.columns:
         row = row._asdict()
-    if isinstance(row, Mapping | pd.Series) and model._columns:
+    if isinstance(row, Mapping | pd.Series) and model.columns:
         try:
             row = (
-                [row[name] for name in _matched(model._columns, list(row.keys()))]
+                [row[name] for name in _matched(model.columns, list(row.keys()))]
                 if len(row)
                 else []
             )
@@ -196,10 +196,10 @@ def read_row(row: Any, model: Model) -> Floats:
             f"a row must be a list, a tuple, an array or a dict, not a {type(row).__name__}"
         )
     if len(row) == 0:
-        return np.full((model._width, 1), np.nan)
-    if len(row) != model._width:
+        return np.full((model.width, 1), np.nan)
+    if len(row) != model.width:
         raise BadValue(
-            f"it holds {_values(len(row))}, not {model._width}; if the data are transposed, undo that"
+            f"it holds {_values(len(row))}, not {model.width}; if the data are transposed, undo that"
         )
     if type(row) is np.ndarray and row.dtype.kind in "biuf" and row.ndim == 1:
         return row.astype(float)[:, None]
@@ -246,7 +246,7 @@ def _from_text(text: str, column: int) -> float:
 def evidence(x: Floats, model: Model, *, omit: bool) -> tuple[Floats, BadValue | None]:
     """The log-likelihood ratios of the observations in the columns of `x`, up to the first fault."""
     with np.errstate(all="ignore"):
-        z = model._llr(x)
+        z = model.llr(x)
     if z.min() > -HUGE and z.max() < HUGE:  # false if any is NaN
         return z, None
     missing = np.broadcast_to(np.isnan(x), z.shape)
@@ -257,7 +257,7 @@ def evidence(x: Floats, model: Model, *, omit: bool) -> tuple[Floats, BadValue |
         return z, None
     step = int(faulty.any(axis=0).argmax())
     ratio = int(faulty[:, step].argmax())
-    column = min(ratio, model._width - 1)
+    column = min(ratio, model.width - 1)
     return z[:, :step], BadValue(_cause(float(x[column, step]), model.pairs[ratio].null), column)
 
 

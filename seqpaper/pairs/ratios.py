@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqpaper import quadrature
 from seqpaper.arguments import Floats
-from seqpaper.quadrature import log_density
+from seqpaper.pairs import quadrature
+from seqpaper.pairs.quadrature import log_density
 
 
 class Tail(NamedTuple):

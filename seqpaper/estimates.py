@@ -1,0 +1,79 @@
+"""Numbers with their errors, and a test's operating characteristics as a table of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A Monte Carlo estimate with its standard error.
+
+    Attributes
+    ----------
+    value, se : float
+    bound : None, "lower" or "upper"
+        None for an ordinary estimate. "lower" if paths met the step cap, so that the truth is at least
+        this. "upper" if too few paths carried the estimate, so that `value` is the exact bound of
+        Theorem 1(a) instead, and `se` is 0. An error too small for a float is bounded in the same way.
+    """
+
+    value: float
+    se: float
+    bound: Literal["lower", "upper"] | None = None
+
+    def __repr__(self) -> str:
+        if self.bound == "upper":
+            return f"at most {self.value:.4g}"
+        prefix = "at least " if self.bound else ""
+        if not 1e-12 * abs(self.value) < self.se < math.inf:
+            return f"{prefix}{self.value:.6g} ± {self.se:.2g}"
+        size = math.floor(math.log10(max(abs(self.value), self.se)))
+        power = size if -300 < size < -4 else 0
+        value, se = self.value / 10.0**power, self.se / 10.0**power
+        decimals = max(0, 1 - math.floor(math.log10(se)))  # two digits of the standard error
+        text = (
+            f"{value:.{decimals}f} ± {se:.{decimals}f}"
+            if size > -300
+            else f"{value:.4g} ± {se:.2g}"
+        )
+        return prefix + (f"({text})e{power}" if power else text)
+
+
+@dataclass(frozen=True, repr=False)
+class Characteristics:
+    """A test's operating characteristics. Index 0 is the null, and 1 to K are the alternatives.
+
+    Attributes
+    ----------
+    error : tuple of Estimate
+        The type I error, then the type II error under each alternative.
+    ess : tuple of Estimate
+        The expected sample sizes.
+    capped : tuple of int
+        How many paths met the step cap under each hypothesis.
+    n_paths : int
+    """
+
+    error: tuple[Estimate, ...]
+    ess: tuple[Estimate, ...]
+    capped: tuple[int, ...]
+    n_paths: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per hypothesis. ``error_bound`` is "upper", "lower" or empty, as in ``Estimate``."""
+        columns = ["error", "error_se", "error_bound", "ess", "ess_se", "capped"]
+        rows = [
+            (error.value, error.se, error.bound or "", ess.value, ess.se, capped)
+            for error, ess, capped in zip(self.error, self.ess, self.capped, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=columns).rename_axis("hypothesis")
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame(
+            {"error": map(repr, self.error), "ess": map(repr, self.ess), "capped": self.capped}
+        )
+        shown = table.rename_axis(columns="hypothesis").to_string(max_rows=20)
+        return f"Characteristics from {self.n_paths:,} paths under each hypothesis\n{shown}"

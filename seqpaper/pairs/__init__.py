@@ -1,0 +1,25 @@
+"""Section 2.1: a null density, one alternative to it, and their constants.
+
+The rest of the package uses the names below, and ``quadrature`` for questions about one distribution.
+"""
+
+from seqpaper.pairs.base import BasePair, checked
+from seqpaper.pairs.builtin import Exponential, Gaussian, LinearPair
+from seqpaper.pairs.general import Pair
+from seqpaper.pairs.renewal import CONSTANT_NAMES, Constants
+from seqpaper.pairs.stacks import GeneralStack, LinearStack, Stack, stack
+
+__all__ = [
+    "CONSTANT_NAMES",
+    "BasePair",
+    "Constants",
+    "Exponential",
+    "Gaussian",
+    "GeneralStack",
+    "LinearPair",
+    "LinearStack",
+    "Pair",
+    "Stack",
+    "checked",
+    "stack",
+]

@@ -1,0 +1,22 @@
+"""Section 6: draw paths of a test, and estimate its errors and sample sizes from them.
+
+The rest of the package uses the names below.
+"""
+
+from seqpaper.estimates import Characteristics
+from seqpaper.simulation.estimators import SampleSize
+from seqpaper.simulation.paths import Paths
+from seqpaper.simulation.runs import sample_paths, simulate
+from seqpaper.simulation.scheduling import MAX_WORK, Seed, available_cores, generator
+
+__all__ = [
+    "MAX_WORK",
+    "Characteristics",
+    "Paths",
+    "SampleSize",
+    "Seed",
+    "available_cores",
+    "generator",
+    "sample_paths",
+    "simulate",
+]

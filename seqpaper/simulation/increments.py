@@ -1,0 +1,169 @@
+"""The laws of one step of the K log-likelihood ratios, ready to be drawn from.
+
+A law is named by its tilt s: its density is f_0 exp(s . Z_1 - cumulant). So s = 0 is the null, the
+i-th unit vector is alternative i, and other tilts serve importance sampling.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from seqpaper.arguments import Floats
+from seqpaper.models import Model, Multichannel, SingleStream
+from seqpaper.pairs import BasePair, Gaussian, GeneralStack, LinearStack, Stack, quadrature
+
+Fill = Callable[[np.random.Generator, Floats], None]
+
+
+@dataclass(frozen=True)
+class Increments:
+    """`fill(rng, out)` overwrites an array laid out steps x ratios x paths with independent steps."""
+
+    fill: Fill
+    mean: Floats
+    variance: Floats
+    cumulant: float = 0.0
+
+
+def of_hypothesis(model: Model, number: int) -> Increments:
+    """The steps under the null, which is number 0, or under one of the alternatives."""
+    return tilted(model, (np.arange(1, len(model) + 1) == number).astype(float))
+
+
+def tilted(model: Model, tilt: Floats) -> Increments:
+    """The steps under the law with this tilt."""
+    if isinstance(model, SingleStream):
+        return _tilted_stack(model.stack, tilt, shared=True)
+    assert isinstance(model, Multichannel)
+    return _side_by_side(
+        [
+            (part, _tilted_stack(stack, tilt[part], shared=False))
+            for rows, stack in model.stacks
+            for part in ([rows] if isinstance(stack, LinearStack) else rows[:, None])
+        ]
+    )
+
+
+def of_truth(model: Model, truth: Any) -> Increments:
+    """The steps when the data follow scipy.stats distributions, which need not be among the hypotheses."""
+    if isinstance(model, SingleStream):
+        return _under(GeneralStack(model.pairs), quadrature.frozen("truth", truth))
+    if not isinstance(truth, Sequence) or len(truth) != len(model):
+        raise ValueError(
+            f"truth must be a hypothesis number or {len(model)} distributions, one per channel"
+        )
+    laws = [quadrature.frozen("truth", law) for law in truth]
+    return _side_by_side(
+        [
+            (np.array([row]), _under(GeneralStack([model.pairs[row]]), law))
+            for row, law in enumerate(laws)
+        ]
+    )
+
+
+def _tilted_stack(stack: Stack, tilt: Floats, *, shared: bool) -> Increments:
+    """`shared` says whether the ratios watch one stream, or one each."""
+    if isinstance(stack, GeneralStack):
+        return _tilted_general(stack, tilt)
+    natural = tilt * stack.slope
+    natural = natural.sum(keepdims=True) if shared else natural
+    # The tilted data are location + spread * noise, where the noise has variance 1.
+    if stack.family is Gaussian:
+        noise, noise_mean = _normal_noise, 0.0
+        cumulant, location, spread = natural**2 / 2, natural, np.ones_like(natural)
+    else:
+        noise, noise_mean = _exponential_noise, 1.0
+        cumulant, location, spread = -np.log1p(-natural), np.zeros_like(natural), 1 / (1 - natural)
+    scale, shift = stack.slope * spread, stack.slope * location + stack.intercept
+    fill = partial(_fill_linear, noise, scale[:, None], shift[:, None], shared)
+    return Increments(
+        fill, shift + scale * noise_mean, scale**2, float(cumulant.sum() + tilt @ stack.intercept)
+    )
+
+
+def _normal_noise(rng: np.random.Generator, out: Floats) -> None:
+    rng.standard_normal(out=out)
+
+
+def _exponential_noise(rng: np.random.Generator, out: Floats) -> None:
+    rng.standard_exponential(out=out)
+
+
+def _fill_linear(
+    noise: Fill, scale: Floats, shift: Floats, shared: bool, rng: np.random.Generator, out: Floats
+) -> None:
+    draws = np.empty_like(out[:, :1]) if shared else out
+    noise(rng, draws)
+    np.multiply(draws, scale, out=out)
+    out += shift
+
+
+def _tilted_general(stack: GeneralStack, tilt: Floats) -> Increments:
+    z, log_mass = stack.null_table
+    log_mass = log_mass + (tilt[:, None] * z).sum(axis=0)
+    cumulant = float(logsumexp(log_mass))
+    mass = np.exp(log_mass - cumulant)
+    if np.isin(tilt, (0, 1)).all() and tilt.sum() <= 1:  # a hypothesis: SciPy can draw from it
+        law = stack.laws[int(tilt @ np.arange(1, len(tilt) + 1))]
+        return Increments(partial(_fill_from_law, stack.pairs, law), *_mean_and_variance(z, mass))
+    return Increments(partial(_fill_from_table, z, mass), *_mean_and_variance(z, mass), cumulant)
+
+
+def _under(stack: GeneralStack, law: Any) -> Increments:
+    z, log_mass = stack.tabulate([law])
+    if not np.isfinite(z).all():
+        raise ValueError(
+            f"truth {quadrature.describe(law)} gives values outside the model's support"
+        )
+    mass = np.exp(log_mass - logsumexp(log_mass))
+    return Increments(partial(_fill_from_law, stack.pairs, law), *_mean_and_variance(z, mass))
+
+
+def _fill_from_law(
+    pairs: Sequence[BasePair], law: Any, rng: np.random.Generator, out: Floats
+) -> None:
+    x = law.rvs(size=(out.shape[0], out.shape[2]), random_state=rng).astype(float)
+    # A continuous draw can round to an endpoint, where the ratio is undefined.
+    if not pairs[0].discrete:
+        low, high = pairs[0].null.support()
+        x = x.clip(max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+    for row, pair in enumerate(pairs):
+        out[:, row] = pair.llr(x)
+    if not np.isfinite(out).all():
+        raise ValueError(f"a draw from {quadrature.describe(law)} has no finite likelihood ratio")
+
+
+def _mean_and_variance(z: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    mean = (z * mass).sum(axis=1)
+    return mean, ((z - mean[:, None]) ** 2 * mass).sum(axis=1)
+
+
+def _fill_from_table(z: Floats, mass: Floats, rng: np.random.Generator, out: Floats) -> None:
+    node = rng.choice(len(mass), size=(out.shape[0], out.shape[2]), p=mass)
+    out[:] = z[:, node].swapaxes(0, 1)
+
+
+def _side_by_side(parts: Sequence[tuple[np.ndarray, Increments]]) -> Increments:
+    """Join independent laws, each of which supplies the given rows."""
+    if len(parts) == 1:
+        return parts[0][1]
+    order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+    return Increments(
+        partial(_fill_parts, parts),
+        np.concatenate([part.mean for _, part in parts])[order],
+        np.concatenate([part.variance for _, part in parts])[order],
+        sum(part.cumulant for _, part in parts),
+    )
+
+
+def _fill_parts(
+    parts: Sequence[tuple[np.ndarray, Increments]], rng: np.random.Generator, out: Floats
+) -> None:
+    for rows, part in parts:
+        steps = np.empty((out.shape[0], len(rows), out.shape[2]))
+        part.fill(rng, steps)
+        out[:, rows] = steps

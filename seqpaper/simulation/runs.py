@@ -1,0 +1,201 @@
+"""Simulate a test: its raw paths, or its error probabilities and expected sample sizes (Section 6)."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from seqpaper import arguments, rules
+from seqpaper.arguments import Floats, read_only
+from seqpaper.estimates import Characteristics, Estimate
+from seqpaper.rules import Rule
+from seqpaper.simulation import estimators, increments
+from seqpaper.simulation.estimators import SampleSize, Tilt
+from seqpaper.simulation.paths import Paths
+from seqpaper.simulation.scheduling import MAX_WORK, Job, Seed, check_work, run_jobs
+from seqpaper.simulation.walks import Stopped, plan
+
+# For each job's stream of random numbers, the sums that its digests gave. Stream i is hypothesis i,
+# with the sums for its sample size and then its weights. Stream K + i is alternative i's tilted run.
+Totals = dict[int, list[Floats]]
+
+
+def sample_paths(
+    test: Rule,
+    *,
+    truth: Any,
+    n_paths: int = 100_000,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    max_steps: int | None = None,
+    max_work: float = MAX_WORK,
+) -> Paths:
+    """Simulate the test under one hypothesis, and return where each path ended.
+
+    Parameters
+    ----------
+    test : SPRT, MiLRT or WGLRT
+    truth : int, or frozen scipy.stats distributions
+        0 for the null, or 1 to K. For data from outside the model: one distribution for a single
+        stream, or a list with one for each channel.
+    n_paths : int
+    rng : seed or numpy.random.Generator, optional
+        The same seed gives the same bits, whatever `workers` and `executor` are.
+    workers : int, optional
+        The number of threads. By default, or with -1 as in SciPy, one for each available core.
+    executor : concurrent.futures.Executor, optional
+        Where to run the blocks instead: a process pool, say, or a Dask client's ``get_executor()``.
+    max_steps : int, optional
+        Paths still undecided after this many steps are reported as capped. The default is far beyond
+        the predicted length, and meeting it gives a RuntimeWarning.
+    max_work : float
+        A request predicted to need more channel-steps than this is refused.
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> test = sp.SPRT(sp.Exponential(1), log_a=9, log_b=9)
+    >>> paths = sp.sample_paths(test, truth=1, n_paths=50_000, rng=0)
+    >>> float(paths.overshoot.mean().round(1))  # kappa = theta
+    1.0
+    """
+    model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths)
+    number = (
+        arguments.whole("truth", truth, least=0, most=len(model))
+        if isinstance(truth, Real | str)
+        else None
+    )
+    steps = (
+        increments.of_truth(model, truth)
+        if number is None
+        else increments.of_hypothesis(model, number)
+    )
+    job = Job(plan(test, steps, _cap(max_steps)), number or 0, _whole_block)
+    check_work([job], n_paths, max_work)
+
+    n, decision, z = (
+        np.empty(n_paths, np.int64),
+        np.empty(n_paths, np.int8),
+        np.empty((len(model), n_paths)),
+    )
+    with closing(run_jobs([job], n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
+        place = slice(0)
+        for _, ends in blocks:
+            place = slice(place.stop, place.stop + len(ends.n))
+            n[place], decision[place], z[:, place] = ends
+    paths = Paths(
+        read_only(n),
+        read_only(decision),
+        read_only(z).T,
+        SampleSize(test, number, steps.mean, steps.variance),
+    )
+    _warn_of_default_cap(paths.capped, max_steps)
+    return paths
+
+
+def simulate(
+    test: Rule,
+    *,
+    n_paths: int = 100_000,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    max_steps: int | None = None,
+    max_work: float = MAX_WORK,
+) -> Characteristics:
+    """Estimate every error probability and expected sample size, from `n_paths` under each hypothesis.
+
+    Errors come from importance sampling, (3.16), (3.18) and (3.19), so their relative accuracy does
+    not depend on how small they are. A far alternative's type II error gets a run of its own, under a
+    tilted law. Sample sizes use Wald's identity as a control variate. Memory does not grow with
+    `n_paths`. The arguments are those of `sample_paths`.
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> test = sp.SPRT.design(sp.Gaussian(1), alpha=1e-12, beta=1e-3)
+    >>> oc = sp.simulate(test, n_paths=50_000, rng=0)
+    >>> round(oc.error[0].value / 1e-12, 1)
+    1.0
+    """
+    model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
+    cap = _cap(max_steps)
+    sizes, jobs = _plan_hypotheses(test, cap, n_paths, max_work)
+    tilts = estimators.best_tilts(test, jobs[0].walk.increments)
+    jobs += [
+        Job(plan(test, tilt.increments, cap), len(model) + i, partial(_digests, (tilt.sums,)))
+        for i, tilt in tilts.items()
+    ]
+
+    totals: Totals = {}
+    with closing(run_jobs(jobs, n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
+        for job, sums in blocks:
+            totals[job.stream] = list(map(np.add, totals.get(job.stream, (0, 0)), sums))
+
+    capped = tuple(int(totals[truth][0][1]) for truth in range(len(sizes)))
+    _warn_of_default_cap(sum(capped), max_steps)
+    return Characteristics(
+        error=_errors(test, totals, tilts),
+        ess=tuple(size.estimate(totals[truth][0]) for truth, size in enumerate(sizes)),
+        capped=capped,
+        n_paths=n_paths,
+    )
+
+
+def _plan_hypotheses(
+    test: Rule, cap: int | None, n_paths: int, max_work: float
+) -> tuple[list[SampleSize], list[Job]]:
+    """For each hypothesis, the estimator of its sample size and the job that draws its paths."""
+    sizes, jobs = [], []
+    for truth in range(len(test.model) + 1):
+        steps = increments.of_hypothesis(test.model, truth)
+        sizes.append(SampleSize(test, truth, steps.mean, steps.variance))
+        weights = partial(estimators.type1_sums if truth else estimators.type2_sums, test)
+        jobs.append(
+            Job(plan(test, steps, cap), truth, partial(_digests, (sizes[-1].sums, weights)))
+        )
+        # Now and then, so that a large K is refused before all is planned.
+        if truth.bit_count() == 1:
+            check_work(jobs, n_paths, max_work)
+    check_work(jobs, n_paths, max_work)
+    return sizes, jobs
+
+
+def _errors(test: Rule, totals: Totals, tilts: dict[int, Tilt]) -> tuple[Estimate, ...]:
+    """The type I error from the alternatives' paths, and each type II error from the null's or its tilt's."""
+    k, (log_q0, log_q1) = len(test.model), test.log_q
+    strata = [(np.concatenate([totals[i][1] for i in range(1, k + 1)]), log_q1 - test.log_b)]
+    for i in range(1, k + 1):
+        if i in tilts:
+            strata.append((totals[k + i][0], np.array([tilts[i].log_scale])))
+        else:
+            strata.append((totals[0][1][[i - 1]], -test.log_a - log_q0[[i - 1]]))
+    return tuple(
+        estimators.error_estimate(test, truth, *stratum) for truth, stratum in enumerate(strata)
+    )
+
+
+def _whole_block(ends: Stopped) -> Stopped:
+    return ends
+
+
+def _digests(digests: Sequence[Callable[[Stopped], Floats]], ends: Stopped) -> list[Floats]:
+    return [digest(ends) for digest in digests]
+
+
+def _cap(max_steps: int | None) -> int | None:
+    return None if max_steps is None else arguments.whole("max_steps", max_steps)
+
+
+def _warn_of_default_cap(capped: int, max_steps: int | None) -> None:
+    if capped and max_steps is None:
+        message = (
+            f"{capped:,} paths met the default step cap undecided; set max_steps to choose the cap"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,78 @@
+"""What was written against version 1.0.0, or stored by it, still works. That version made the files here."""
+
+import pickle
+import pickletools
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import verdicts_of_a_run
+from scipy import stats
+
+import seqpaper as sp
+from seqpaper.companion import folders
+
+HERE = Path(__file__).parent
+
+
+def load(name):
+    return pickle.loads((HERE / name).read_bytes())
+
+
+def test_program(capsys):
+    runpy.run_path(str(HERE / "program.py"))
+    assert capsys.readouterr().out == "the 1.0.0 program runs\n"
+
+
+def test_old_paths_work_as_attributes():
+    assert isinstance(sp.Gaussian(1).constants, sp.renewal.Constants)
+    assert isinstance(load("stored.pickle")["outcome"], sp.outcomes.Outcome)
+
+
+def test_pickles_with_other_caches_and_an_older_protocol():
+    stored = load("more.pickle")
+    assert stored["far"].run([[1e300, 0.0]]).llr == pytest.approx([1, -0.5])
+    stored["monitor"].update(None)  # it was made with nan_policy="omit"
+    outcome = stored["monitor"].update(2.0)
+    assert (outcome.n, outcome.llr[0]) == (3, pytest.approx(2 - 2 * np.log(2)))
+    assert stored["paths"].ess.value == pytest.approx(stored["paths"].n.mean())
+    assert stored["constants"].gamma == pytest.approx(0.56037, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["stored.pickle", "more.pickle"])
+def test_an_old_pickle_saved_again_names_no_old_module(name):
+    stored = load(name)
+    content = pickle.dumps(stored)
+    words = {word for _, word, _ in pickletools.genops(content) if isinstance(word, str)}
+    assert not words & {"seqpaper.old_paths", *(f"seqpaper.{old}" for old in sp.old_paths.MOVED)}
+    assert repr(pickle.loads(content)) == repr(stored)
+
+
+@pytest.mark.parametrize("Layout", [sp.Multichannel, sp.SingleStream])
+def test_a_pickle_holds_the_definition_and_no_cache(Layout):
+    model = Layout([sp.Pair(stats.norm(), stats.t(5, 1)), sp.Gaussian(2)])
+    test = sp.MiLRT(model, q0=[1, 2], q1=[3, 4], log_a=3, log_b=3)
+    paths = sp.sample_paths(test, truth=1, n_paths=10, rng=0)
+    before = len(pickle.dumps((test, paths)))
+    sp.simulate(test, n_paths=100, rng=0)
+    assert sp.asymptotics.ess(test).all() and len(paths.to_frame()) == 10
+    assert len(pickle.dumps((test, paths))) == before
+    twin = pickle.loads(pickle.dumps(test))
+    assert set(vars(twin)) == {"model", "q0", "q1", "log_a", "log_b"}
+    assert not twin.q0.flags.writeable
+
+
+def test_a_notebook_as_downloaded(tmp_path):
+    verdicts = verdicts_of_a_run((HERE / "02_renewal.ipynb").read_text("utf-8"), tmp_path)
+    assert verdicts.pop("Equation (2.2)") == "corrected"
+    assert list(verdicts.values()) == ["confirmed"] * 5
+
+
+def test_a_folder_that_reproduce_wrote_is_recognised(tmp_path):
+    folder = shutil.copytree(HERE / "folder", tmp_path / "run")
+    folders.check_replaceable(folder)
+    (folder / "book" / "bibliography.md").write_text("my own work")
+    with pytest.raises(ValueError, match="holds other files"):
+        folders.check_replaceable(folder)
