@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import seqpaper as sp
 
@@ -127,6 +128,32 @@ def other_workloads() -> Iterator[Row]:
         yield f"Time on 1 worker / floor, {name}", "", one / floor
 
 
+def exact_methods() -> Iterator[Row]:
+    errors: dict[str, Any] = {"alpha": 1e-3, "beta": 1e-2}
+    stream = sp.SingleStream([sp.Gaussian(theta) for theta in (0.5, 1, 2)])
+    test = sp.MiLRT.design(stream, **errors)
+    simulated, exact, weighted, largest = typical_times(
+        partial(sp.simulate, test, n_paths=100_000, rng=0, workers=1),
+        partial(sp.evaluate, test),
+        *(partial(sp.optimum, stream, **errors, type2=kind) for kind in ("weighted", "largest")),
+        repeats=5,
+    )
+    yield "Speed of `evaluate` / `simulate`, Gaussian stream", "≥ 3", simulated / exact
+    yield "Time of `optimum` / `simulate`, the same stream", "", weighted / simulated
+    yield 'The same with `type2="largest"`', "", largest / simulated
+
+    rare = sp.SPRT.design(
+        sp.Pair(stats.bernoulli(0.05), stats.bernoulli(0.055)), **errors, thresholds="guaranteed"
+    )
+    # The simulator's time is in proportion to its paths, and 100,000 of these would take minutes.
+    simulated, exact = typical_times(
+        partial(sp.simulate, rare, n_paths=2_000, rng=0, workers=1),
+        partial(sp.evaluate, rare),
+        repeats=5,
+    )
+    yield "Speed of `evaluate` / `simulate`, 5% against 5.5%", "≥ 30", 50 * simulated / exact
+
+
 def against_peer() -> Iterator[Row]:
     names = (
         "Speed of `update` / `SPRT.step` of sequential-analysis",
@@ -168,7 +195,9 @@ def main() -> None:
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
     )
     for index, (measure, target, ratio) in enumerate(
-        row for part in (main_workload, scaling, other_workloads, against_peer) for row in part()
+        row
+        for part in (main_workload, scaling, other_workloads, exact_methods, against_peer)
+        for row in part()
     ):
         if index == 0:
             print("| Measure | Target | Measured |\n|---|---|---|")

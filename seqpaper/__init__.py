@@ -11,6 +11,7 @@ order. The folders are machinery.
 from seqpaper import asymptotics, old_paths
 from seqpaper.calibration import calibrate
 from seqpaper.estimates import Estimate
+from seqpaper.exact import evaluate, stopping_law
 from seqpaper.models import Multichannel, SingleStream
 from seqpaper.optimal import optimum
 from seqpaper.pairs import Exponential, Gaussian, Pair
@@ -31,9 +32,11 @@ __all__ = [
     "SingleStream",
     "asymptotics",
     "calibrate",
+    "evaluate",
     "optimum",
     "sample_paths",
     "simulate",
+    "stopping_law",
 ]
 
 old_paths.serve()

@@ -9,7 +9,7 @@ import pandas as pd
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A Monte Carlo estimate with its standard error.
+    """A Monte Carlo estimate with its standard error, or a computed value with its numerical error.
 
     Attributes
     ----------
@@ -28,8 +28,8 @@ class Estimate:
         if self.bound == "upper":
             return f"at most {self.value:.4g}"
         prefix = "at least " if self.bound else ""
-        if not 1e-12 * abs(self.value) < self.se < math.inf:
-            return f"{prefix}{self.value:.6g} ± {self.se:.2g}"
+        if not 2e-7 * abs(self.value) < self.se < math.inf:
+            return f"{prefix}{self.value:.7g} ± {self.se:.2g}"
         size = math.floor(math.log10(max(abs(self.value), self.se)))
         power = size if -300 < size < -4 else 0
         value, se = self.value / 10.0**power, self.se / 10.0**power
@@ -55,6 +55,7 @@ class Characteristics:
     capped : tuple of int
         How many paths met the step cap under each hypothesis.
     n_paths : int
+        0 for the result of ``evaluate``.
     """
 
     error: tuple[Estimate, ...]
@@ -72,8 +73,14 @@ class Characteristics:
         return pd.DataFrame(rows, columns=columns).rename_axis("hypothesis")
 
     def __repr__(self) -> str:
-        table = pd.DataFrame(
-            {"error": map(repr, self.error), "ess": map(repr, self.ess), "capped": self.capped}
-        )
-        shown = table.rename_axis(columns="hypothesis").to_string(max_rows=20)
-        return f"Characteristics from {self.n_paths:,} paths under each hypothesis\n{shown}"
+        text = str if self.n_paths else _digits
+        title = "computed without random numbers"
+        if self.n_paths:
+            title = f"from {self.n_paths:,} paths under each hypothesis"
+        table = pd.DataFrame({"error": map(text, self.error), "ess": map(text, self.ess)})
+        table = table.assign(capped=self.capped) if self.n_paths else table
+        return f"Characteristics {title}\n{table.rename_axis(columns='hypothesis').to_string(max_rows=20)}"
+
+
+def _digits(computed: Estimate) -> str:
+    return repr(computed) if computed.bound else f"{computed.value:.6g}"

@@ -1,10 +1,14 @@
 """A progress bar for people who are watching, and silence for everything else."""
 
+import math
 import sys
 import time
+from contextvars import ContextVar
 from typing import Any
 
 PATIENCE = 1.0  # seconds before the bar appears
+
+_outermost: ContextVar[object] = ContextVar("outermost", default=None)
 
 
 def _in_live_notebook() -> bool:
@@ -15,12 +19,13 @@ def _in_live_notebook() -> bool:
 
 
 class Progress:
-    """Shows the share of `total` that is done, and wipes itself when closed."""
+    """Shows the share of `total` that is done, and wipes itself when closed. One inside another is silent."""
 
-    def __init__(self, total: float) -> None:
-        self._total, self._done = total, 0.0
+    def __init__(self, total: float, activity: str = "simulating") -> None:
+        self._total, self._activity, self._done = total, activity, 0.0
         self._start = time.monotonic()
-        self._due = self._start + PATIENCE
+        self._due = self._start + (math.inf if _outermost.get() else PATIENCE)
+        _outermost.set(_outermost.get() or self)
         self._handle: Any = None
         self._width = 0
 
@@ -29,11 +34,9 @@ class Progress:
         if (now := time.monotonic()) < self._due:
             return
         self._due = now + 0.2
-        share = self._done / self._total
+        share = min(self._done / self._total, 1)  # the total may be only a prediction
         remaining = (now - self._start) * (1 - share) / share
-        line = (
-            f"simulating [{'#' * round(30 * share):<30}] {share:4.0%}, about {remaining:.0f} s left"
-        )
+        line = f"{self._activity} [{'#' * round(30 * share):<30}] {share:4.0%}, about {remaining:.0f} s left"
         if self._handle:
             self._handle.update({"text/plain": line}, raw=True)
         elif _in_live_notebook():
@@ -45,6 +48,8 @@ class Progress:
             print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
 
     def close(self) -> None:
+        if _outermost.get() is self:
+            _outermost.set(None)
         if self._handle:
             self._handle.update({}, raw=True)
         if self._width:

@@ -4,12 +4,30 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from scipy import stats
 
 import seqpaper as sp
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests" / "reference.json").read_text())
+EXACT = json.loads((ROOT / "tests" / "exact" / "reference.json").read_text())
+LAWS = {
+    "gaussian": stats.norm,
+    "exponential": lambda mean: stats.expon(scale=mean),
+    "bernoulli": stats.bernoulli,
+    "binomial": lambda p: stats.binom(7, p),
+    "poisson": stats.poisson,
+}
 TABLE_3_MODEL = sp.Multichannel([sp.Exponential(theta) for theta in (0.5, 1, 2)])
+
+
+def stream(family, null, *alternatives):
+    law = LAWS[family]
+    return sp.SingleStream([sp.Pair(law(null), law(alternative)) for alternative in alternatives])
+
+
+def values(oc):
+    return [estimate.value for estimate in oc.error + oc.ess]
 
 
 def assert_close(estimate, value, se=0.0):

@@ -5,7 +5,9 @@ from concurrent.futures import Executor
 from functools import partial
 
 from seqpaper import arguments, rules
-from seqpaper.calibration import simulated
+from seqpaper.calibration import computed, simulated
+from seqpaper.design import Weights, guaranteed_thresholds
+from seqpaper.exact import can_evaluate
 from seqpaper.rules import AnyTest
 from seqpaper.simulation import MAX_WORK, Seed, generator, simulate
 
@@ -22,35 +24,40 @@ def calibrate(
     executor: Executor | None = None,
     max_work: float = MAX_WORK,
 ) -> AnyTest:
-    """The same test, with thresholds at which its errors are `alpha` and `beta` to within 1%.
+    """The same test, with thresholds at which its type I error is `alpha` and its largest type II error `beta`.
 
-    `alpha` is the type I error and `beta` the largest type II error. Both are estimated by
-    importance sampling, with more paths as the search closes in. The 1% includes 3.5 standard errors.
+    Where ``evaluate`` applies, and is quick enough to be called several times, no random numbers are
+    used. Both targets are then met to a relative error of 1e-5. For any other test the errors are
+    estimated by importance sampling, and are met to within 1%, which includes 3.5 standard errors. The
+    other arguments serve that case. They are those of `sample_paths`, and `max_work` applies to each round.
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
-    than asked whatever the thresholds. You then get a UserWarning, and the tightest test found whose
-    errors are not above their targets. You also get a warning if the signal is so strong that two million
-    paths cannot pin the errors to 1%. The other arguments are those of `sample_paths`, and
-    `max_work` applies to each round of the search.
+    than asked whatever the thresholds. You then get the tightest test whose errors are not above their
+    targets, or by simulation the tightest found. A UserWarning says when an error is more than 1% under
+    its target, or when the signal is so strong that two million paths cannot pin the errors to 1%.
 
     Examples
     --------
     >>> import seqpaper as sp
     >>> rough = sp.SPRT(sp.Exponential(1), log_a=5, log_b=5)
-    >>> test = sp.calibrate(rough, alpha=0.01, beta=0.01, rng=0)
-    >>> round(test.log_b, 1)
-    3.9
+    >>> test = sp.calibrate(rough, alpha=0.01, beta=0.01)
+    >>> round(sp.evaluate(test).error[0].value, 7)
+    0.01
     """
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
     if alpha + beta >= 1:
         raise ValueError(
             "alpha + beta must be below 1: a coin toss already achieves that, with no data"
         )
-    rules.checked(test)
-    simulator = partial(
-        simulate, rng=generator(rng), workers=workers, executor=executor, max_work=max_work
-    )
-    calibrated, shortfall = simulated.search(test, alpha, beta, simulator)
+    weights, rng = Weights(rules.checked(test).q0, test.q1), generator(rng)
+    safe = test.with_thresholds(*guaranteed_thresholds(test.model, weights, alpha=alpha, beta=beta))
+    if can_evaluate(safe, times=computed.TYPICAL_TRIALS[False]) and min(alpha, beta) > 1e-290:
+        calibrated, shortfall = computed.search(safe, alpha, beta)
+    else:
+        simulator = partial(
+            simulate, rng=rng, workers=workers, executor=executor, max_work=max_work
+        )
+        calibrated, shortfall = simulated.search(safe, alpha, beta, simulator)
     if shortfall:
         warnings.warn(shortfall, stacklevel=2)
     return calibrated

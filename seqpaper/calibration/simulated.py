@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from seqpaper.design import Weights, guaranteed_thresholds
 from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.rules import AnyTest
 
@@ -64,10 +63,9 @@ class _Search:
 def search(
     test: AnyTest, alpha: float, beta: float, simulator: Simulator
 ) -> tuple[AnyTest, str | None]:
-    """The calibrated test, and what to warn of if it falls short."""
-    start = guaranteed_thresholds(test.model, Weights(test.q0, test.q1), alpha=alpha, beta=beta)
-    searches = lower, upper = _Search(start.log_a, beta), _Search(start.log_b, alpha)
-    best, n_paths, misses = test.with_thresholds(*start), FEWEST_PATHS, "are too small to estimate"
+    """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from."""
+    searches = lower, upper = _Search(test.log_a, beta), _Search(test.log_b, alpha)
+    best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.discrete for pair in test.model.pairs)
 
     for _ in range(MOST_ROUNDS):

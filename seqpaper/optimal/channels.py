@@ -92,7 +92,7 @@ class Problem:
         ):
             raise ValueError(
                 f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
-                "and the grid would be too large; use stronger signals, fewer channels, or larger alpha and beta"
+                "and the grid would be too large; simulate, or use stronger signals, fewer channels, or larger errors"
             )
         errors = np.array([self.alpha, self.beta])
         axes = self.axes(self.affordable_spacing(min(4 * spacing, 0.5), BUDGET / 150))
@@ -128,16 +128,14 @@ class Problem:
 
 def _treatable(model: Model) -> Model:
     if not isinstance(model, Model) or (isinstance(model, SingleStream) and len(model) > 1):
-        raise ValueError(
-            f"model must be Multichannel: optimum needs independent channels, and got {model!r}"
-        )
+        raise ValueError(f"model must have independent channels for a grid, and is {model!r}")
     if len(model) > 3:
         raise ValueError(
-            f"model has K = {len(model)} channels, but optimum treats at most 3: its grid has K axes"
+            f"model has K = {len(model)} channels, but optimum's grid has at most 3 axes; simulate rival tests instead"
         )
     for pair in model.pairs:
         if not isinstance(pair, LinearPair):
             raise ValueError(
-                f"model must have Gaussian or Exponential channels for a rigorous bound, not {pair}"
+                f"model must have Gaussian or Exponential channels for a bound, not {pair}; simulate instead"
             )
     return model

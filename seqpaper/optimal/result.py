@@ -7,14 +7,18 @@ import pandas as pd
 
 @dataclass(frozen=True, repr=False)
 class Optimum:
-    """The least prior-weighted expected sample size of any test with the given errors.
+    """The least expected sample size of any test with the given errors.
 
     Attributes
     ----------
     lower_bound : float
-        No test does better. Rigorous, up to rounding.
+        No test does better, however well or badly the prices were searched. For channels every
+        approximation errs downwards, so this is rigorous up to rounding. On one stream it is the risk at
+        the best prices, less a proved bound on the effect of the finite horizon, less 1e-8 of the risk
+        for the quadrature. That last error is measured, at a tenth of this or less, and not proved.
     estimate : float
-        The bound extrapolated to a grid of spacing 0.
+        For channels, the bound extrapolated to a grid of spacing 0. On one stream, the bound with
+        nothing taken off and with what better prices might add: good to 1e-4 observations.
     """
 
     lower_bound: float

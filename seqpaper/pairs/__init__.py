@@ -5,6 +5,7 @@ The rest of the package uses the names below, and ``quadrature`` for questions a
 
 from seqpaper.pairs.base import BasePair, checked
 from seqpaper.pairs.builtin import Exponential, Gaussian, LinearPair
+from seqpaper.pairs.families import Counts, Family, Normal
 from seqpaper.pairs.general import Pair
 from seqpaper.pairs.renewal import CONSTANT_NAMES, Constants
 from seqpaper.pairs.stacks import GeneralStack, LinearStack, Stack, stack
@@ -13,11 +14,14 @@ __all__ = [
     "CONSTANT_NAMES",
     "BasePair",
     "Constants",
+    "Counts",
     "Exponential",
+    "Family",
     "Gaussian",
     "GeneralStack",
     "LinearPair",
     "LinearStack",
+    "Normal",
     "Pair",
     "Stack",
     "checked",

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from seqpaper.arguments import Floats
+from seqpaper.pairs.families import Linear
 from seqpaper.pairs.renewal import Constants
 from seqpaper.pickling import Definition
 
@@ -18,6 +19,11 @@ class BasePair(Definition, ABC):
     def discrete(self) -> bool:
         """Whether the data are discrete."""
         return False
+
+    @property
+    def linear(self) -> Linear | None:
+        """The pair as two members of a family in which its ratio is linear, if it is one."""
+        return None
 
     @property
     @abstractmethod

@@ -13,6 +13,7 @@ from seqpaper import arguments
 from seqpaper.arguments import Floats
 from seqpaper.pairs import renewal
 from seqpaper.pairs.base import BasePair
+from seqpaper.pairs.families import Linear, Normal, Waiting
 from seqpaper.pairs.renewal import Constants
 
 
@@ -78,6 +79,10 @@ class Gaussian(LinearPair):
     def line(self) -> tuple[float, float]:
         return self.theta, -(self.theta**2) / 2
 
+    @property
+    def linear(self) -> Linear:
+        return Linear(Normal(0.0), self.theta, *self.line)
+
 
 @dataclass(frozen=True)
 class Exponential(LinearPair):
@@ -119,3 +124,7 @@ class Exponential(LinearPair):
     @property
     def line(self) -> tuple[float, float]:
         return self.theta / (1 + self.theta), -math.log1p(self.theta)
+
+    @property
+    def linear(self) -> Linear:
+        return Linear(Waiting(1.0), 1 + self.theta, *self.line)

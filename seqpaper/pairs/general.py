@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.pairs import quadrature, renewal
+from seqpaper.pairs import families, quadrature, renewal
 from seqpaper.pairs.base import BasePair
 from seqpaper.pairs.quadrature import describe, log_density
 from seqpaper.pairs.ratios import LogRatio
@@ -61,6 +61,10 @@ class Pair(BasePair):
     @property
     def discrete(self) -> bool:
         return quadrature.is_discrete(self.null)
+
+    @cached_property
+    def linear(self) -> families.Linear | None:
+        return families.linear(self.null, self.alternative)
 
     def _difference_in_support(self) -> str | None:
         if quadrature.is_discrete(self.alternative) != self.discrete:

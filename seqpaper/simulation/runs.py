@@ -50,7 +50,7 @@ def sample_paths(
     workers : int, optional
         The number of threads. By default, or with -1 as in SciPy, one for each available core.
     executor : concurrent.futures.Executor, optional
-        Where to run the blocks instead: a process pool, say, or a Dask client's ``get_executor()``.
+        Where to run the blocks instead: a process pool, say, or a Dask client's ``get_executor(pure=False)``.
     max_steps : int, optional
         Paths still undecided after this many steps are reported as capped. The default is far beyond
         the predicted length, and meeting it gives a RuntimeWarning.

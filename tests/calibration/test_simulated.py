@@ -6,6 +6,13 @@ from helpers import TABLE_3_MODEL
 from scipy import stats
 
 import seqpaper as sp
+from seqpaper import calibration
+
+
+@pytest.fixture(autouse=True)
+def by_simulation(monkeypatch):
+    """Some of these tests are on one stream, where their right answers are known."""
+    monkeypatch.setattr(calibration, "can_evaluate", lambda *_, **__: False)
 
 
 def assert_calibrated(test, alpha, beta):

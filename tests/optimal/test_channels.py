@@ -25,9 +25,19 @@ def test_reference_optimum(row):
 )
 def test_one_channel_agrees_with_the_sprt(pair):
     oc = sp.simulate(sp.SPRT(pair, log_a=3, log_b=5), n_paths=500_000, rng=0)
-    best = sp.optimum(sp.Multichannel([pair]), alpha=oc.error[0].value, beta=oc.error[1].value)
+    best = Problem(
+        sp.Multichannel([pair]), "kl", alpha=oc.error[0].value, beta=oc.error[1].value
+    ).optimum()
     se = math.hypot(oc.ess[1].se, oc.error[0].se / oc.error[0].value / pair.constants.kl)
     assert abs(best.estimate - oc.ess[1].value) <= 4 * se + best.estimate - best.lower_bound
+
+
+def test_channels_under_the_null():
+    model, errors = sp.Multichannel([sp.Gaussian(2), sp.Gaussian(4)]), {"alpha": 1e-3, "beta": 1e-3}
+    best = sp.optimum(model, [0.5, 0.5], **errors, under="null")
+    # The weak channel alone may be missed twice as often, and the other is almost no trouble.
+    alone = sp.optimum(sp.Multichannel(model.pairs[:1]), alpha=1e-3, beta=2e-3, under="null")
+    assert alone.lower_bound < best.estimate < alone.estimate + 0.2
 
 
 def test_refining_the_grid_only_raises_the_bound():
@@ -43,8 +53,7 @@ def test_refining_the_grid_only_raises_the_bound():
     ("model", "cause"),
     [
         (sp.Multichannel([sp.Gaussian(1)] * 4), "K = 4"),
-        (sp.SingleStream([sp.Gaussian(1), sp.Gaussian(2)]), "independent channels"),
-        (sp.Multichannel([sp.Pair(stats.norm(), stats.norm(1))]), "Gaussian or Exponential"),
+        (sp.Multichannel([sp.Pair(stats.norm(), stats.norm(1))] * 2), "Gaussian or Exponential"),
         (sp.Multichannel([sp.Gaussian(1e-3)] * 2), "reasonable time"),
         (sp.Gaussian(1), "model"),
     ],

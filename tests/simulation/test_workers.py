@@ -55,7 +55,7 @@ def test_same_bits_on_a_dask_cluster(expected):
         "dashboard_address": "127.0.0.1:0",
     }
     with LocalCluster(**settings) as cluster, Client(cluster) as client:
-        assert bits(executor=client.get_executor()) == expected
+        assert bits(executor=client.get_executor(pure=False)) == expected
 
 
 def test_a_generator_is_advanced_and_matches_its_seed():

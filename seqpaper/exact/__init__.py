@@ -1,0 +1,12 @@
+"""One stream without random numbers.
+
+On one stream of an exponential family, each likelihood ratio depends only on the time t and the sum S
+of the standard values. So a test is a partition of the line for each t, whatever K is, and a
+recursion in t gives its characteristics. The rest of the package uses the names below. `optimal`
+also builds its backward recursion from this folder's parts.
+"""
+
+from seqpaper.exact.characteristics import can_evaluate, evaluate
+from seqpaper.exact.laws import StoppingLaw, stopping_law
+
+__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law"]

@@ -1,0 +1,113 @@
+"""The forward recursion for normal and exponential data.
+
+It carries h_t(S), the chance that the test has not stopped before time t, given that the sum is then
+S. The sum is sufficient, so h is the same under every member of the family, and one recursion serves
+them all. It also stays between 0 and 1 however small an error probability is.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from seqpaper.arguments import Floats
+from seqpaper.exact import kernels
+from seqpaper.exact.regions import Interval, Partition, going
+from seqpaper.exact.steps import Steps
+from seqpaper.pairs import Normal
+
+TIMES = 256  # whose regions are found together
+MOST_STEPS, MOST_VALUES = 32, 2**15  # in a batch of steps whose exits are summed together
+
+
+class Front(NamedTuple):
+    """The paths still going at time `t`, and the regions that they meet at the next step.
+
+    `weights` are those of a quadrature on the nodes `s`, times h_t. `survival` is h_{t + 1}.
+    """
+
+    t: int
+    s: Floats
+    weights: Floats
+    survival: Callable[[Floats], Floats]
+    edges: Floats
+    labels: np.ndarray
+
+
+def fronts(steps: Steps, partition: Partition, rarity: float) -> Iterator[Front]:
+    """The front at t = 0, 1, 2, ... Sums that are rarer than exp(-rarity) are left out."""
+    front, past = None, deque[Floats](maxlen=kernels.KINKS)
+    for start in count(1, TIMES):
+        times = np.arange(start, start + TIMES + 1)
+        (edges, labels), (lows, highs) = partition(times), steps.reach(times, rarity)
+        if front is None:
+            yield (front := Front(0, np.zeros(1), np.ones(1), np.ones_like, edges[0], labels[0]))
+        for i, t in enumerate(times[:-1].tolist()):
+            intervals = going(edges[i].tolist(), labels[i].tolist(), lows[i], highs[i])
+            if isinstance(steps.family, Normal):
+                carried = _normal(front, intervals)
+            else:
+                past.append(edges[i])
+                carried = _exponential(front, intervals, [*past, edges[i + 1]], steps.means.min())
+            yield (front := Front(t, *carried, edges[i + 1], labels[i + 1]))
+
+
+Carried = tuple[Floats, Floats, Callable[[Floats], Floats]]
+
+
+def _normal(previous: Front, intervals: list[Interval]) -> Carried:
+    """Given S_{t + 1}, the sum before it is normal, with mean and variance shrunk by t / (t + 1)."""
+    s, weights = kernels.smooth_nodes(intervals)
+    weights *= previous.survival(s)
+    shrink = (previous.t + 1) / (previous.t + 2)
+    return s, weights, lambda y: kernels.normal_average(s, weights, shrink * y, shrink**0.5, 8)
+
+
+def _exponential(
+    previous: Front, intervals: list[Interval], edges: list[Floats], least_mean: float
+) -> Carried:
+    """Given S_{t + 1}, log S_t lies below its logarithm by an exponential amount with rate t.
+
+    That law jumps at 0, so h has a kink at each past edge, and the chance of an exit at each next one.
+    """
+    t, cuts = previous.t + 1, np.concatenate(edges)
+    # Under a far smaller mean the density falls steeply beyond an edge, and small errors arise there.
+    steep = edges[-1][edges[-1] > 2 * least_mean * (t + 3)]
+    cuts = np.append(cuts, steep[:, None] + least_mean * np.array([3, 7, 12, 19, 30]))
+    panels = kernels.Panels(
+        [(math.log(low), math.log(high)) for low, high in intervals],
+        np.log(cuts[cuts > 0]),
+        kernels.PANEL / (t + 3),
+    )
+    s = np.exp(panels.nodes)
+    h = previous.survival(s)
+    average = panels.trailing_average(h, t)
+    return s, panels.weights * s * h, lambda y: average(np.log(y))
+
+
+def walk(steps: Steps, partition: Partition, rarity: float) -> Iterator[Floats]:
+    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
+    batch, size = [], 0
+    for front in fronts(steps, partition, rarity):
+        batch.append(front)
+        size += len(front.s) * len(steps.means)
+        if front.t == 0 or len(batch) == MOST_STEPS or size > MOST_VALUES or not len(front.s):
+            yield _exits(steps, batch)
+            batch, size = [], 0
+
+
+def _exits(steps: Steps, batch: list[Front]) -> Floats:
+    """Where the next step takes each front. Every sum is of positive terms, so small chances are accurate."""
+    which = np.repeat(np.arange(len(batch)), [len(front.s) for front in batch])
+    s = np.concatenate([front.s for front in batch])
+    mass = np.concatenate([front.weights for front in batch])[None]
+    if batch[0].t:
+        mass = mass * np.exp(steps.log_density(s, which + batch[0].t))
+    gap = np.array([front.edges for front in batch]).T[:, which] - s
+    flows = steps.cell_chances(gap) * mass[:, None]
+    place = (3 * which + np.array([front.labels for front in batch]).T[:, which]).ravel()
+    sums = [np.bincount(place, flow.ravel(), 3 * len(batch)) for flow in flows]
+    return np.reshape(sums, (-1, len(batch), 3)).swapaxes(0, 1).astype(float)

@@ -1,0 +1,67 @@
+"""Follow a test forwards in time until the paths still going can no longer matter."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from seqpaper.arguments import Floats
+from seqpaper.exact import continuous, counts, effort, regions
+from seqpaper.exact.regions import GOING, Partition
+from seqpaper.exact.steps import UNDERFLOW, Steps
+from seqpaper.exact.streams import Stream
+from seqpaper.progress import Progress
+from seqpaper.rules import Rule
+
+NEGLIGIBLE = 1e-10  # the share of any result that may be left to the paths still going
+SMALLEST = sys.float_info.min / NEGLIGIBLE  # a chance below this has lost its digits
+
+
+def walk(steps: Steps, partition: Partition, rarity: float = UNDERFLOW) -> Iterator[Floats]:
+    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
+    return (counts if steps.family.discrete else continuous).walk(steps, partition, rarity)
+
+
+def follow(
+    rule: Rule, stream: Stream, truths: Floats, to_come: Callable[[Floats], Floats], caller: str
+) -> Iterator[Floats]:
+    """The blocks of `walk` for a rule, as far as they are needed.
+
+    Given each truth's chance of going on, `to_come` bounds its later chance of each decision.
+    """
+    effort.check_that_it_stops(rule, stream, truths, caller)
+    predicted = effort.predict(rule, stream, truths)
+    effort.check(predicted, caller)
+    possible = np.isfinite([rule.log_a, rule.log_b])
+    # With one boundary there is no small chance of error to find, so rare sums can be left out.
+    rarity = UNDERFLOW if possible.all() else 45
+    decided, t = np.zeros((len(truths), 2)), 0
+    with closing(Progress(predicted.steps, "computing")) as progress:
+        for block in walk(
+            Steps(stream.family, truths), partial(regions.of_rule, rule, stream), rarity
+        ):
+            yield block
+            progress.advance(len(block))
+            decided += block[:, :, :GOING].sum(axis=0)
+            left = to_come(block[-1, :, GOING]) * possible
+            if (left <= NEGLIGIBLE * np.maximum(decided, SMALLEST)).all():
+                return
+            t += len(block)
+            if (
+                t > 100 * predicted.steps + 1e4
+                and t / predicted.steps * predicted.work > effort.MAX_WORK
+            ):
+                raise ValueError(
+                    f"{caller} gave up after {t:,} steps, with paths still going; use simulate"
+                )
+
+
+def relative_error(totals: Floats) -> float:
+    """The numerical error, judged by how far each truth's two chances are from adding up to 1.
+
+    It is rounded up to a power of ten, so that it is the same on every machine.
+    """
+    defect = np.abs(totals.sum(axis=-1) - 1).max()
+    return float(10 ** np.ceil(np.log10(max(2 * defect, 9 * NEGLIGIBLE))))

@@ -1,0 +1,119 @@
+"""Quadrature on the intervals where a test goes on, and averages over one step of the data.
+
+Each average costs time in proportion to the length of the intervals.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from seqpaper.arguments import Floats
+from seqpaper.exact.regions import Interval
+
+NODES_PER_UNIT = 2.6  # for a normal kernel of unit width, this gives ten digits
+LONGEST = 32  # one Gauss--Legendre rule spans at most this many units
+BLOCK = 48  # rows of a banded kernel that are made at a time
+ORDER = 12  # nodes on a panel, under an exponential kernel
+PANEL = 2.5  # the longest panel, in units of the shortest exponential scale
+KINKS = 14  # a boundary leaves a jump in one more derivative at each step; older ones do not show
+
+_gauss = cache(legendre.leggauss)
+
+
+def smooth_nodes(intervals: Sequence[Interval], fineness: float = 1) -> tuple[Floats, Floats]:
+    """Sorted nodes and their weights, for functions that are smooth on a scale of 1 / `fineness`."""
+    nodes, weights = [np.empty(0)], [np.empty(0)]
+    for low, high in intervals:
+        pieces = math.ceil((high - low) * fineness / LONGEST)
+        half = (high - low) / pieces / 2
+        roots, shares = _gauss(math.ceil(2 * half * fineness * NODES_PER_UNIT) + 7)
+        nodes += [low + half * (2 * piece + 1) + half * roots for piece in range(pieces)]
+        weights += [half * shares] * pieces
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
+def banded(
+    kernel: Callable[[Floats], Floats], x: Floats, values: Floats, at: Floats, band: Interval
+) -> Floats:
+    """The sum over x of values * kernel(x - at), for the x - at within `band`. `at` is sorted.
+
+    The last axis of `values` runs over x. `kernel` may overwrite its argument.
+    """
+    if len(x) * len(at) <= 4 * BLOCK**2:
+        return values @ kernel(x[:, None] - at)
+    out = np.empty((*values.shape[:-1], len(at)))
+    for start in range(0, len(at), BLOCK):
+        rows = at[start : start + BLOCK]
+        first, last = x.searchsorted((rows[0] + band[0], rows[-1] + band[1]))
+        out[..., start : start + BLOCK] = values[..., first:last] @ kernel(
+            x[first:last, None] - rows
+        )
+    return out
+
+
+def normal_average(x: Floats, masses: Floats, at: Floats, sd: float, reach: float) -> Floats:
+    """The sum of `masses` times the normal density of x, with mean `at`, out to `reach` of its `sd`."""
+    unit = math.sqrt(2) * sd
+    band = (-reach / math.sqrt(2), reach / math.sqrt(2))
+    return banded(_bell, x / unit, masses, at / unit, band) / (unit * math.sqrt(math.pi))
+
+
+def _bell(gap: Floats) -> Floats:
+    np.square(gap, out=gap)
+    np.minimum(gap, 700, out=gap)  # an exponential that underflows is slow
+    return np.exp(np.negative(gap, out=gap), out=gap)
+
+
+@cache
+def _antiderivative() -> Floats:
+    """From values at the nodes of a panel to the power series of their integral from its start."""
+    series = legendre.legint(
+        np.linalg.inv(legendre.legvander(_gauss(ORDER)[0], ORDER - 1)), lbnd=-1
+    )
+    powers = [np.pad(legendre.leg2poly([0] * n + [1]), (0, ORDER - n)) for n in range(ORDER + 1)]
+    return series.T @ np.array(powers)
+
+
+class Panels:
+    """Intervals, cut at `cuts` and into lengths of at most `longest`, with ORDER nodes on each panel."""
+
+    def __init__(self, intervals: Sequence[Interval], cuts: Floats, longest: float) -> None:
+        ends = [
+            np.unique(np.concatenate([np.arange(a, b, longest), cuts, [b]]).clip(a, b))
+            for a, b in intervals
+        ] or [np.zeros(1)]
+        self.start = np.concatenate([points[:-1] for points in ends])
+        self.half = np.concatenate([points[1:] - points[:-1] for points in ends]) / 2
+        roots, shares = _gauss(ORDER)
+        self._offsets = np.outer(self.half, roots + 1)
+        self.nodes = (self.start[:, None] + self._offsets).ravel()
+        self.weights = np.outer(self.half, shares).ravel()
+
+    def trailing_average(self, values: Floats, rate: float) -> Callable[[Floats], Floats]:
+        """y -> E f(y - X), where X is exponential with this rate, and f has `values` at the nodes.
+
+        f is positive on the panels and 0 off them. On each, a polynomial stands for f(x) exp(rate x).
+        """
+        if not len(self.start):
+            return lambda y: np.zeros((*values.shape[:-1], len(y)))
+        growth = np.exp(rate * self._offsets) * (rate * self.half[:, None])
+        series = (values.reshape(*values.shape[:-1], -1, ORDER) * growth) @ _antiderivative()
+        position = rate * (self.start - self.start[0])
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.maximum(series.sum(axis=-1), 0)) + position
+        # Each panel's series starts from what all the earlier panels leave there.
+        series[..., 1:, 0] += np.exp(
+            np.logaddexp.accumulate(logs, axis=-1)[..., :-1] - position[1:]
+        )
+
+        def average(y: Floats) -> Floats:
+            panel = np.maximum(self.start.searchsorted(y, side="right") - 1, 0)
+            offset = np.maximum(y - self.start[panel], 0)
+            powers = np.vander(np.minimum(offset / self.half[panel] - 1, 1), ORDER + 1, True)
+            found = np.einsum("...ij,ij->...i", series.take(panel, axis=-2), powers)
+            return np.maximum(found, 0) * (np.exp(-rate * offset) * (y > self.start[0]))
+
+        return average

@@ -1,0 +1,140 @@
+"""Search for the prices that give the highest bound.
+
+At any prices, the least risk less the price of the allowed errors is a lower bound on the sample size.
+It is concave in the prices, and its gradient is the best test's errors less their limits.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from seqpaper.arguments import Floats
+
+MOST_TRIALS = 300
+
+
+class Trial(NamedTuple):
+    """The best test at `prices`. `curvature()` is minus the Hessian of the bound, which is 0 on counts."""
+
+    prices: Floats
+    size: float
+    errors: Floats
+    curvature: Callable[[], Floats]
+
+    def bound(self, limits: Floats) -> float:
+        return float(self.size + self.prices @ (self.errors - limits))
+
+
+class Search:
+    """Each test tried gives a plane that lies above the bound, and the best one gives Newton's parabola.
+
+    The next prices are the best for the lowest of these. The planes matter on counts, where the bound has
+    no other shape, and where a price falls so low that the best test starts to give up on an alternative.
+    """
+
+    def __init__(self, limits: Floats, typical: Floats, tolerance: float) -> None:
+        self.limits, self.tolerance = limits, tolerance
+        self._least_units = typical / 30  # so that a price near 0 can rise again
+        self._tried: list[Floats] = []  # each test's sample size, then its errors less their limits
+
+    def _note(self, trial: Trial) -> Trial:
+        self._tried.append(np.append(trial.size, trial.errors - self.limits))
+        return trial
+
+    def _model(self, best: Trial, curvature: Floats) -> "_Model":
+        tried, units = np.array(self._tried), np.maximum(best.prices, self._least_units)
+        heights = tried[:, 0] + tried[:, 1:] @ best.prices - best.bound(self.limits)
+        # An error is nearly exponential in its price: average its curvature over the way to the limit.
+        ratio = np.clip(best.errors / self.limits, 0.01, 1e3)
+        scale = units * np.sqrt(special.exprel(-np.log(ratio)))
+        return _Model(
+            best.prices,
+            units,
+            np.maximum(heights, 0),
+            units * tried[:, 1:],
+            units * (best.errors - self.limits),
+            curvature * np.outer(scale, scale),
+        )
+
+    def climb(self, start: Trial, trial: Callable[[Floats], Trial]) -> tuple[Trial, float]:
+        """The best trial found, which is `start` if that will do, and what other prices might add to it."""
+        best, curvature, reach = self._note(start), start.curvature(), 1.5
+        for _ in range(MOST_TRIALS):
+            model = self._model(best, curvature)
+            if (gain := model.highest(1e9, 3)[1]) <= self.tolerance / (1 if best is start else 2):
+                break
+            prices, promise = model.highest(reach, reach)
+            # A price that cannot matter stays where it is, well away from trouble.
+            idle = model.units * np.maximum(best.errors, self.limits) < self.tolerance / (
+                8 * len(prices)
+            )
+            new = self._note(trial(np.where(idle, best.prices, prices)))
+            rise = new.bound(self.limits) - best.bound(self.limits)
+            if rise > 0:
+                best, curvature = new, new.curvature()
+            if rise > promise / 2:
+                reach = min(2 * reach, 100)
+            elif rise < 0:
+                reach = max(0.6 * reach, 0.05)
+        return best, gain
+
+
+class _Model(NamedTuple):
+    """The rise in the bound when `prices` move by step * `units`.
+
+    It is the least of the planes and of the parabola slope . step - step . bend . step / 2.
+    """
+
+    prices: Floats
+    units: Floats
+    heights: Floats
+    slopes: Floats
+    slope: Floats
+    bend: Floats
+
+    def rise(self, step: Floats) -> float:
+        parabola = self.slope @ step - step @ self.bend @ step / 2
+        return float(min(parabola, (self.heights + self.slopes @ step).min()))
+
+    def highest(self, down: float, up: float) -> tuple[Floats, float]:
+        """The best prices between 1 / (1 + `down`) of the present ones and `up` units more, and their rise."""
+        low, high = self.prices / self.units * (1 / (1 + down) - 1), up
+        # The solvers work on the step and the rise together, in units that keep their tolerances small.
+        rows = np.column_stack([self.slopes, -np.ones(len(self.heights))])
+        sizes = np.abs(rows).max(axis=1) * 1e-3
+        rows, floors = rows / sizes[:, None], -self.heights / sizes
+        objective = -np.eye(len(self.slope) + 1)[-1]
+        if self.bend.any():
+            step = self._with_parabola(objective, rows, floors, low, high)
+        else:
+            bounds = [*((least, high) for least in low), (None, None)]
+            step = optimize.linprog(objective, -rows, -floors, bounds=bounds).x[:-1]
+        step = step.clip(low, high)
+        return self.prices + step * self.units, max(self.rise(step), 0.0)
+
+    def _with_parabola(
+        self, objective: Floats, rows: Floats, floors: Floats, low: Floats, high: float
+    ) -> Floats:
+        unit = 1 / np.sqrt(np.diag(self.bend) + np.abs(self.slope) + 1e-12)
+        slope, bend = self.slope * unit, self.bend * np.outer(unit, unit)
+        rows = rows * np.append(unit, 1)
+        sizes = np.abs(rows).max(axis=1)
+        rows, floors = rows / sizes[:, None], floors / sizes
+        found = optimize.minimize(
+            lambda x: (objective @ x, objective),
+            np.zeros(len(objective)),
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds(np.append(low / unit, -np.inf), np.append(high / unit, np.inf)),
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: np.append(
+                    rows @ x - floors, (slope - bend @ x[:-1] / 2) @ x[:-1] - x[-1]
+                ),
+                "jac": lambda x: np.vstack([rows, np.append(slope - bend @ x[:-1], -1)]),
+            },
+            options={"ftol": 1e-11, "maxiter": 200},
+        )
+        return found.x[:-1] * unit

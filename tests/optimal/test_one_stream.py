@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from helpers import EXACT, stream
+from scipy import stats
+
+import seqpaper as sp
+from seqpaper.exact import forward
+from seqpaper.exact.streams import find_stream
+from seqpaper.optimal import backward, one_stream
+
+MODELS = {
+    "gaussian": stream("gaussian", 0, -1.5, 1.2, 3),
+    "exponential": stream("exponential", 1, 0.25, 4),
+    "bernoulli": stream("bernoulli", 0.2, 0.55, 0.8),
+    "poisson": stream("poisson", 2, 0.5, 5),
+}
+
+
+@pytest.mark.parametrize("row", EXACT["optimum"], ids=lambda row: str(row["value"]))
+def test_reference_optimum(row):
+    options = {key: row[key] for key in ("alpha", "beta", "type2", "under")}
+    best = sp.optimum(sp.SingleStream(map(sp.Gaussian, row["thetas"])), row["prior"], **options)
+    assert best.estimate == pytest.approx(row["value"], abs=1e-4)
+    # The reference has six decimals.
+    assert row["value"] - 1e-4 < best.lower_bound < row["value"] + 5e-7
+
+
+@pytest.mark.parametrize("under", ["alternatives", "null"])
+@pytest.mark.parametrize("family", MODELS)
+def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, under, monkeypatch):
+    model = MODELS[family]
+    p = np.full(len(model), 1 / len(model))
+    problem = one_stream.problem(
+        find_stream(model), p, alpha=0.01, beta=0.05, type2="largest", under=under
+    )
+    prices = problem.start * np.append(1, np.linspace(1, 0.2, len(p)))
+    policy = problem.induction.solve(prices, 60, split=60)
+    blocks = forward.walk(problem.induction.steps, policy.partition)
+    totals, t = 0, 0
+    while t < 60:
+        totals, t = totals + (block := next(blocks)).sum(axis=0), t + len(block)
+    sizes = 1 + totals[:, 2]
+    expected = [sizes[0] if under == "null" else p @ sizes[1:], totals[0, 1], *totals[1:, 0]]
+    assert policy.parts == pytest.approx(expected, rel=1e-9, abs=0)
+
+    monkeypatch.setattr(backward, "SCAN", 0.1)
+    finer, weights = problem.induction.solve(prices, 60, split=60), np.append(1, prices)
+    assert policy.parts @ weights == pytest.approx(
+        finer.parts @ weights, rel=one_stream.NUMERICAL / 10
+    )
+
+
+def test_the_horizon_costs_no_more_than_its_bound():
+    problem = one_stream.problem(
+        find_stream(MODELS["gaussian"]),
+        np.ones(3) / 3,
+        alpha=0.01,
+        beta=0.01,
+        type2="weighted",
+        under="null",
+    )
+    weights = np.append(1, problem.start)
+    short, long = (
+        problem.induction.solve(problem.start, t, split=t).parts @ weights for t in (25, 150)
+    )
+    assert 0 < short - long < problem.overrun(problem.start, 25)
+
+
+@pytest.mark.parametrize("under", ["alternatives", "null"])
+@pytest.mark.parametrize(
+    "pair", [sp.Gaussian(-1), sp.Exponential(-0.7), *stream("poisson", 1, 3).pairs], ids=repr
+)
+def test_for_one_alternative_the_optimum_is_the_sprt(pair, under):
+    oc = sp.evaluate(sp.SPRT(pair, log_a=3, log_b=4))
+    errors = {"alpha": oc.error[0].value, "beta": oc.error[1].value}
+    best, sprt = (
+        sp.optimum(sp.Multichannel([pair]), **errors, under=under),
+        oc.ess[under != "null"].value,
+    )
+    assert best.lower_bound <= sprt < best.lower_bound + 1e-4
+
+
+@pytest.mark.filterwarnings("ignore:no thresholds")
+@pytest.mark.parametrize("family", MODELS)
+def test_no_calibrated_test_beats_the_bound(family):
+    model, errors = MODELS[family], {"alpha": 0.02, "beta": 0.01}
+    weighted, largest = (
+        sp.optimum(model, "uniform", **errors, type2=t) for t in ("weighted", "largest")
+    )
+    assert weighted.lower_bound <= largest.estimate < largest.lower_bound + 1e-4
+    for Test in (sp.MiLRT, sp.WGLRT):
+        test = Test.design(model, **errors, prior="uniform", thresholds="guaranteed")
+        sizes = sp.evaluate(sp.calibrate(test, **errors)).to_frame().ess[1:]
+        assert largest.lower_bound < sizes.mean() < 1.5 * largest.lower_bound
+
+
+def test_when_one_observation_is_enough():
+    best = sp.optimum(sp.SingleStream([sp.Gaussian(6)]), alpha=0.05, beta=0.05)
+    assert (best.lower_bound, best.estimate) == (1, pytest.approx(1, abs=1e-4))
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        (stream("gaussian", 0, 0.001, 1), {}, "above its limit.*simulate"),
+        (sp.SingleStream([sp.Pair(stats.norm(), stats.norm(0, 2))]), {}, "common scale.*simulate"),
+        (sp.Multichannel([sp.Gaussian(1)] * 2), {"type2": "largest"}, "needs one stream"),
+        (MODELS["gaussian"], {"type2": "max"}, "type2"),
+        (MODELS["gaussian"], {"under": 0}, "under"),
+        (MODELS["gaussian"], {"alpha": 1e-200}, "at least 1e-100"),
+    ],
+)
+def test_refusals(model, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sp.optimum(model, "uniform", **{"alpha": 0.01, "beta": 0.01} | options)
