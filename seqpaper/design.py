@@ -1,7 +1,7 @@
 """From a prior and two error targets to weights and thresholds."""
 
 from collections.abc import Callable, Mapping
-from math import log
+from math import log, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -88,13 +88,22 @@ def nearest_gamma0(model: Model) -> float:
     return max(model.pairs[i - 1].constants.gamma0 for i in model.nearest)
 
 
-RULES = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
+def wald_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+    """Wald's thresholds for the SPRT, which would be exact if it never overshot."""
+    if alpha + beta >= 1:
+        raise ValueError('thresholds="wald" needs alpha + beta below 1, or the two would cross')
+    return Thresholds(log_a=log1p(-alpha) - log(beta), log_b=log1p(-beta) - log(alpha))
+
+
+ThresholdRules = Mapping[str, Callable[..., Thresholds]]
+RULES: ThresholdRules = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
+SPRT_RULES: ThresholdRules = {**RULES, "wald": wald_thresholds}
 
 
 def choose_thresholds(
-    model: Model, weights: Weights, rule: str, *, alpha: float, beta: float
+    model: Model, weights: Weights, rule: str, rules: ThresholdRules, *, alpha: float, beta: float
 ) -> Thresholds:
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
-    return RULES[arguments.one_of("thresholds", rule, RULES)](
+    return rules[arguments.one_of("thresholds", rule, rules)](
         model, weights, alpha=alpha, beta=beta
     )

@@ -16,8 +16,9 @@ class Estimate:
     value, se : float
     bound : None, "lower" or "upper"
         None for an ordinary estimate. "lower" if paths met the step cap, so that the truth is at least
-        this. "upper" if too few paths carried the estimate, so that `value` is the exact bound of
-        Theorem 1(a) instead, and `se` is 0. An error too small for a float is bounded in the same way.
+        this. "upper" if too few paths carried the estimate, so that `value` is a proved bound
+        instead, that of Theorem 1(a) or a sharper one, and `se` is 0. An error
+        too small for a float is bounded in the same way.
     """
 
     value: float

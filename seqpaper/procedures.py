@@ -9,6 +9,7 @@ from seqpaper import design as designs
 from seqpaper import monitoring, pairs
 from seqpaper.arguments import Floats, brief
 from seqpaper.design import Prior, Weights
+from seqpaper.exact import warn_of_excess
 from seqpaper.models import Model, SingleStream
 from seqpaper.monitoring import Monitor, Outcome
 from seqpaper.pairs import BasePair
@@ -21,11 +22,11 @@ class SequentialTest(Rule):
     def run(self, data: Any, *, nan_policy: str = "raise") -> Outcome:
         """Apply the test to data, in order, until it stops or the data end.
 
-        Nothing after the stopping time is consumed or has any effect.
+        Nothing after the stopping time is consumed or changes the result.
 
         Parameters
         ----------
-        data : list, array, Series, DataFrame, dict of columns, or iterator
+        data : list, array, Series, table (pandas, Polars, Arrow), dict of columns, or iterator
             One row per step. Named channels are matched to columns by name, and other columns are
             ignored.
         nan_policy : {"raise", "omit"}
@@ -35,6 +36,12 @@ class SequentialTest(Rule):
         ------
         ValueError
             For a bad value before the stopping time, naming its row, its column and the cause.
+
+        Warns
+        -----
+        UserWarning
+            For rows out of time order, a value that no hypothesis could have produced, or signs of a
+            misread file.
 
         Examples
         --------
@@ -92,10 +99,19 @@ class WeightedTest(SequentialTest):
             "guaranteed" is (3.20), which keeps both errors below their targets. "corrected" is (3.21),
             which allows for the overshoot and meets them in the limit. The paper proves its type II
             bound only for r = 1; for r > 1 the largest gamma0 of the tied alternatives is used.
+
+        Warns
+        -----
+        UserWarning
+            On discrete data, if an error may exceed its target by more than a tenth.
         """
         weights = designs.optimal_weights(model, prior)
-        log_a, log_b = designs.choose_thresholds(model, weights, thresholds, alpha=alpha, beta=beta)
-        return cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
+        log_a, log_b = designs.choose_thresholds(
+            model, weights, thresholds, designs.RULES, alpha=alpha, beta=beta
+        )
+        test = cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
+        warn_of_excess(test, alpha=alpha, beta=beta)
+        return test
 
     def __repr__(self) -> str:
         return (
@@ -187,13 +203,17 @@ class SPRT(SequentialTest):
         """The SPRT for the given error probabilities.
 
         "corrected" thresholds are :math:`A = \\gamma_0/\\beta` and :math:`B = \\gamma/\\alpha`
-        (Section 2.1). "guaranteed" ones are :math:`1/\\beta` and :math:`1/\\alpha`.
+        (Section 2.1). "guaranteed" ones are :math:`1/\\beta` and :math:`1/\\alpha`. "wald" gives
+        :math:`(1 - \\alpha)/\\beta` and :math:`(1 - \\beta)/\\alpha`, which most other tools print. On
+        discrete data a UserWarning says if an error may exceed its target by more than a tenth.
         """
         unit = Weights(np.ones(1), np.ones(1))
         log_a, log_b = designs.choose_thresholds(
-            _alone(pair), unit, thresholds, alpha=alpha, beta=beta
+            _alone(pair), unit, thresholds, designs.SPRT_RULES, alpha=alpha, beta=beta
         )
-        return cls(pair, log_a=log_a, log_b=log_b)
+        test = cls(pair, log_a=log_a, log_b=log_b)
+        warn_of_excess(test, alpha=alpha, beta=beta)
+        return test
 
     def __repr__(self) -> str:
         return f"SPRT({self.pair}, log_a={self.log_a:.6g}, log_b={self.log_b:.6g})"

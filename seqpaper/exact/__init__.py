@@ -7,6 +7,7 @@ also builds its backward recursion from this folder's parts.
 """
 
 from seqpaper.exact.characteristics import can_evaluate, evaluate
+from seqpaper.exact.excess import warn_of_excess
 from seqpaper.exact.laws import StoppingLaw, stopping_law
 
-__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law"]
+__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law", "warn_of_excess"]

@@ -70,7 +70,7 @@ def _to_come(rule: Rule, going: Floats) -> Floats:
     return bounds
 
 
-def can_evaluate(rule: Rule, *, times: int = 1) -> bool:
+def can_evaluate(rule: Rule, *, times: float = 1) -> bool:
     """Whether `evaluate` treats this test, and could do so `times` over within its limit."""
     stream = find_stream(rule.model)
     if stream is None or not np.isfinite([rule.log_a, rule.log_b]).all():

@@ -12,7 +12,7 @@ from seqpaper.arguments import Floats, read_only
 from seqpaper.exact import forward
 from seqpaper.exact.regions import GOING
 from seqpaper.exact.streams import Stream, stream_of
-from seqpaper.pairs import quadrature
+from seqpaper.pairs.laws import describe, frozen
 from seqpaper.pickling import Definition
 from seqpaper.rules import Rule
 
@@ -96,10 +96,10 @@ def _member(stream: Stream, truth: Any) -> float:
         isinstance(truth, list | tuple) and len(truth) == 1
     ):  # one for each channel, as in sample_paths
         truth = truth[0]
-    law = quadrature.frozen("truth", truth)
+    law = frozen("truth", truth)
     if (mean := stream.family.member(law)) is None:
         raise ValueError(
             f"truth must differ from the null in its mean alone, as the alternatives do; for "
-            f"{quadrature.describe(law)} use sample_paths to simulate"
+            f"{describe(law)} use sample_paths to simulate"
         )
     return mean

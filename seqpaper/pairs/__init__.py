@@ -1,6 +1,6 @@
 """Section 2.1: a null density, one alternative to it, and their constants.
 
-The rest of the package uses the names below, and ``quadrature`` for questions about one distribution.
+The rest of the package uses the names below, and ``laws`` for questions about one distribution.
 """
 
 from seqpaper.pairs.base import BasePair, checked

@@ -40,6 +40,11 @@ class LinearPair(BasePair):
     def line(self) -> tuple[float, float]:
         """Slope and intercept of the log-likelihood ratio."""
 
+    @property
+    @abstractmethod
+    def linear(self) -> Linear:
+        """Always a family's."""
+
     def llr(self, x: Floats) -> Floats:
         slope, intercept = self.line
         return np.where(x >= self.least, slope * x + intercept, np.nan)

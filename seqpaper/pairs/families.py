@@ -148,6 +148,8 @@ class Linear(NamedTuple):
 
 def family_of(law: Any) -> Family | None:
     """The family whose null is `law`, a frozen distribution with valid parameters."""
+    if law.dist is None:
+        return None
     kind = type(law.dist)
     names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, law.args, strict=False)) | law.kwds

@@ -11,7 +11,7 @@ import numpy as np
 from seqpaper.arguments import Floats
 from seqpaper.pairs import families, quadrature, renewal
 from seqpaper.pairs.base import BasePair
-from seqpaper.pairs.quadrature import describe, log_density
+from seqpaper.pairs.laws import describe, frozen, is_discrete, log_density
 from seqpaper.pairs.ratios import LogRatio
 from seqpaper.pairs.renewal import Constants, Moments
 
@@ -26,7 +26,9 @@ class Pair(BasePair):
 
     Parameters
     ----------
-    null, alternative : frozen scipy.stats distribution
+    null, alternative : scipy.stats distribution
+        A frozen one, such as ``norm(0, 1)``, or one of the current classes, such as ``Normal``,
+        ``Mixture`` or the result of ``make_distribution``. The pair gives each the methods of a frozen one.
 
     Examples
     --------
@@ -44,7 +46,7 @@ class Pair(BasePair):
 
     def __post_init__(self) -> None:
         for name in ("null", "alternative"):
-            object.__setattr__(self, name, quadrature.frozen(name, getattr(self, name)))
+            object.__setattr__(self, name, frozen(name, getattr(self, name)))
         if difference := self._difference_in_support():
             raise ValueError(f"{self} has different supports: {difference}")
         moments = self._moments(self._tabulate(2**12))
@@ -53,21 +55,26 @@ class Pair(BasePair):
                 f"{self}: null and alternative are identical, so no data can tell them apart"
             )
         if math.inf in (moments.kl, moments.kl0):
+            if self.discrete and max(map(len, self._landmarks)) >= quadrature.MOST_ATOMS:
+                raise ValueError(
+                    f"{self} has more than {quadrature.MOST_ATOMS:,} likely values, too many to sum: its tails "
+                    "are too heavy, or its counts so large that a continuous model would serve"
+                )
             raise ValueError(
-                f"{self} has an infinite Kullback-Leibler divergence, and the paper needs it finite "
-                f"(or it has tails too heavy to sum, or more than {quadrature.MOST_ATOMS:,} likely values)"
+                f"{self} has an infinite Kullback-Leibler divergence, or one whose tails are too heavy to "
+                "integrate in floats, and the paper needs it finite"
             )
 
     @property
     def discrete(self) -> bool:
-        return quadrature.is_discrete(self.null)
+        return is_discrete(self.null)
 
     @cached_property
     def linear(self) -> families.Linear | None:
         return families.linear(self.null, self.alternative)
 
     def _difference_in_support(self) -> str | None:
-        if quadrature.is_discrete(self.alternative) != self.discrete:
+        if is_discrete(self.alternative) != self.discrete:
             return "one is discrete and the other continuous"
         laws = list(zip((self.null, self.alternative), self._landmarks, strict=True))
         ends = [marks[[0, -1]] if hasattr(law.dist, "xk") else law.support() for law, marks in laws]

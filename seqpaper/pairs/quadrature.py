@@ -1,67 +1,15 @@
 """Turn expectations under scipy.stats distributions into finite sums."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from seqpaper.arguments import Floats
+from seqpaper.pairs.laws import describe, is_discrete, log_density, quietly
 
 MOST_ATOMS = 2**18
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Far tails overflow inside SciPy. Callers inspect the values, so the warnings are only noise."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
-
-
-def is_discrete(law: Any) -> bool:
-    return isinstance(law.dist, stats.rv_discrete)
-
-
-def frozen(name: str, law: Any) -> Any:
-    """`law` as one frozen distribution with valid parameters."""
-    if isinstance(law, stats.rv_histogram) or (
-        isinstance(law, stats.rv_discrete) and hasattr(law, "xk")
-    ):
-        law = law()
-    if not isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete):
-        raise ValueError(
-            f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1), not {law!r}"
-        )
-    with quietly():
-        ends = np.array(law.support(), dtype=float)
-    if ends.shape != (2,):
-        raise ValueError(
-            f"{name} must be one distribution, but {describe(law)} has array parameters"
-        )
-    if np.isnan(ends).any():
-        raise ValueError(f"{name} has invalid parameters: {describe(law)}")
-    if is_discrete(law):
-        atoms = getattr(law.dist, "xk", None)
-        shift = law.median() % 1 if atoms is None else ends[0] - atoms[0]
-        if shift and (atoms is None or (np.append(atoms, shift) % 1).any()):
-            raise ValueError(
-                f"{name} is shifted off the integers, which SciPy mishandles; shift the data instead"
-            )
-    return law
-
-
-def describe(law: Any) -> str:
-    parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
-    name = type(law.dist).__name__ if law.dist.name == "Distribution" else law.dist.name
-    return f"{name}({', '.join(parameters)})"
-
-
-def log_density(law: Any, x: Floats) -> Floats:
-    with np.errstate(all="ignore"):  # not quietly(): this runs on worker threads
-        return np.asarray(law.logpmf(x) if is_discrete(law) else law.logpdf(x), dtype=float)
 
 
 def landmarks(law: Any) -> Floats:
@@ -70,7 +18,7 @@ def landmarks(law: Any) -> Floats:
         if is_discrete(law):
             return _atoms(law)
         # Without a quantile function of its own SciPy searches the cdf, which is blind beyond 1e-14.
-        searched = type(law.dist)._ppf is stats.rv_continuous._ppf  # noqa: SLF001
+        searched = getattr(type(law.dist), "_ppf", None) is stats.rv_continuous._ppf  # noqa: SLF001
         tail = special.ndtr(-np.arange(0, 7.6 if searched else 12.1, 0.25))
         points = np.concatenate([law.ppf(tail), law.isf(tail[1:])])
     low, high = law.support()

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.pairs import quadrature
-from seqpaper.pairs.quadrature import log_density
+from seqpaper.pairs.laws import is_discrete, log_density
 
 
 class Tail(NamedTuple):
@@ -45,7 +44,7 @@ class LogRatio:
             for tail in self._tails:
                 with np.errstate(all="ignore"):
                     continued, far = tail.continued(x)
-                    if quadrature.is_discrete(self.null):
+                    if is_discrete(self.null):
                         far &= x % 1 == 0
                 z = np.where(far & ~sound, continued, z)
         return z
@@ -63,7 +62,7 @@ class LogRatio:
 
         That is exact if Z grows like a power or a logarithm.
         """
-        discrete, centre = quadrature.is_discrete(self.null), float(self.null.median())
+        discrete, centre = is_discrete(self.null), float(self.null.median())
         unit = 1.0 if discrete else min(1.0, float(self.null.ppf(0.6)) - centre)
         powers, tails = 2.0 ** np.arange(1000), []
         for end in map(float, self.null.support()):

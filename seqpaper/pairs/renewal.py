@@ -28,7 +28,8 @@ class Constants:
     """The seven constants of Section 2.1 for one pair of densities.
 
     If the log-likelihood ratio is arithmetic the paper defines no overshoot constants, and asking
-    for one of the last four raises a ValueError.
+    for one of the last four raises a ValueError. So does asking for a mean overshoot of a ``Pair`` whose
+    signal is too weak for it to be computed.
 
     Attributes
     ----------
@@ -46,15 +47,25 @@ class Constants:
     kl: float
     kl0: float
     lorden: float
-    _kappas: tuple[float, float] | None
+    _kappas: (
+        tuple[float, ...] | None
+    )  # None if the ratio is arithmetic, and empty if they are out of reach
 
-    def _overshoots(self) -> tuple[float, float, float, float]:
+    def _overshoots(self) -> tuple[float, ...]:
         if self._kappas is None:
             raise ValueError(
                 "the log-likelihood ratio is arithmetic (it moves on a lattice), so the paper gives no "
                 'overshoot correction for it; use thresholds="guaranteed" and a prior other than "minimax"'
             )
         return (self.lorden / self.kl, self.lorden / self.kl0, *self._kappas)
+
+    def _mean_overshoots(self) -> tuple[float, ...]:
+        if not (kappas := self._overshoots()[2:]):
+            raise ValueError(
+                f"null and alternative are too close (divergence {self.kl:.1e}) for kappa to be computed to 1e-4; "
+                'design does not need it, with a prior other than "minimax"'
+            )
+        return kappas
 
     @property
     def gamma(self) -> float:
@@ -66,18 +77,16 @@ class Constants:
 
     @property
     def kappa(self) -> float:
-        return self._overshoots()[2]
+        return self._mean_overshoots()[0]
 
     @property
     def kappa0(self) -> float:
-        return self._overshoots()[3]
+        return self._mean_overshoots()[1]
 
     def defined(self) -> dict[str, float]:
         """The constants that exist, by name."""
-        return {
-            name: getattr(self, name)
-            for name in (CONSTANT_NAMES if self._kappas else CONSTANT_NAMES[:3])
-        }
+        count = 3 if self._kappas is None else 5 + len(self._kappas)
+        return {name: getattr(self, name) for name in CONSTANT_NAMES[:count]}
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with a column for each constant that is defined."""
@@ -149,7 +158,7 @@ def tabulated_constants(
     deficit = 1 - root_mass.sum()
     if deficit < 1e-3:  # the same number, without the cancellation
         deficit = np.sum(root_mass * 2 * np.sinh(z.clip(-1400, 1400) / 4) ** 2)
-    previous = None
+    previous, settled = None, np.zeros(1, bool)
     for size in (2**15, 2**17, 2**19, 2**21, 2**22):
         t, transform = _fourier_transform(z, root_mass, size)
         gap = transform[0] - transform + deficit
@@ -163,12 +172,18 @@ def tabulated_constants(
         if arithmetic:
             found = Constants(found.kl, found.kl0, found.lorden, None)
         values = np.array(list(found.defined().values()))
-        if previous is not None and np.allclose(values, previous, rtol=5e-5, atol=0):
+        if previous is not None:
+            settled = np.isclose(values, previous, rtol=5e-5, atol=0)
+        if settled.all():
             return found
         previous = values
+    # A weak signal's mean overshoot is small, so its relative error is the last to settle.
+    if settled[:5].all():
+        return Constants(found.kl, found.kl0, found.lorden, ())
     raise ValueError(
-        f"null and alternative are too close (divergence {moments.kl:.1e}) for their constants to be "
-        "computed to 1e-4; add up several observations into one, or give the weights and thresholds yourself"
+        f"null and alternative are too close (divergence {moments.kl:.1e}) for their constants to be computed "
+        'to 1e-4; SPRT.design needs none with thresholds="guaranteed" or "wald", and another test can be '
+        "given its weights and thresholds"
     )
 
 

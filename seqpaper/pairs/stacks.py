@@ -5,18 +5,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from seqpaper.arguments import Floats
 from seqpaper.pairs import quadrature
 from seqpaper.pairs.base import BasePair
 from seqpaper.pairs.builtin import LinearPair
+from seqpaper.pairs.laws import log_density
 
 
 class LinearStack:
     """Pairs of one built-in family, so that the ratios are `slope` * x + `intercept`."""
 
     def __init__(self, pairs: Sequence[LinearPair]) -> None:
-        self.family = type(pairs[0])
+        self.family, self._laws = type(pairs[0]), pairs[0].linear.family
         self.slope, self.intercept = np.array([pair.line for pair in pairs]).T
 
     def llr(self, x: Floats) -> Floats:
@@ -30,6 +32,10 @@ class LinearStack:
     def null_covariance(self) -> Floats:
         """The covariance of the ratios of one observation from the null."""
         return np.outer(self.slope, self.slope)
+
+    def log_moments(self, powers: Floats) -> Floats:
+        """log E_0 exp(power * Z_1), as pairs x powers, for powers between 0 and 1."""
+        return self._laws.cumulant(np.outer(self.slope, powers)) + np.outer(self.intercept, powers)
 
     def with_another_null(self) -> None:
         """A family has one null."""
@@ -55,7 +61,7 @@ class GeneralStack:
         for law, points in zip(laws, marks, strict=True):
             quadrature.check_coverage(law, points)
         x, log_weight = quadrature.nodes(laws[0], marks, 2**14)
-        log_mass = log_weight + quadrature.log_density(laws[0], x)
+        log_mass = log_weight + log_density(laws[0], x)
         possible = np.isfinite(log_mass)
         return self.llr(x[None, possible]), log_mass[possible]
 
@@ -70,17 +76,21 @@ class GeneralStack:
         z, log_mass = self.null_table
         return np.atleast_2d(np.cov(z, aweights=np.exp(log_mass), ddof=0))
 
+    def log_moments(self, powers: Floats) -> Floats:
+        z, log_mass = self.null_table
+        return np.column_stack([logsumexp(power * z + log_mass, axis=1) for power in powers])
+
     @cached_property
     def _null_at_landmarks(self) -> tuple[Floats, Floats]:
         marks = quadrature.landmarks(self.laws[0])
-        return marks, quadrature.log_density(self.laws[0], marks)
+        return marks, log_density(self.laws[0], marks)
 
     def with_another_null(self) -> BasePair | None:
         """A pair whose null is not the first pair's, however the two are spelled."""
         marks, log_f0 = self._null_at_landmarks
         for pair in self.pairs[1:]:
             if pair.discrete != self.pairs[0].discrete or not np.allclose(
-                quadrature.log_density(pair.null, marks), log_f0, rtol=1e-10, atol=1e-10
+                log_density(pair.null, marks), log_f0, rtol=1e-10, atol=1e-10
             ):
                 return pair
         return None

@@ -13,6 +13,7 @@ from scipy import optimize
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
 from seqpaper.estimates import Estimate
+from seqpaper.pairs import stack
 from seqpaper.rules import UNDECIDED, Rule, log_mixture
 from seqpaper.simulation.increments import Increments, of_hypothesis, tilted
 from seqpaper.simulation.walks import Stopped
@@ -153,6 +154,24 @@ def _best_tilt(rule: Rule, alternative: int) -> Tilt | None:
     return Tilt(rule, push, tilted(rule.model, unit - push)) if usable else None
 
 
+def _chernoff_bound(rule: Rule, hypothesis: int) -> float:
+    """Theorem 1(a) for the powers s < 1 of the ratios, which is far sharper when the signal is strong.
+
+    Under the null the s-th power of a ratio is a supermartingale, and after one step its mean is already
+    small. A power of a sum is at most the sum of the powers.
+    """
+    powers, (log_q0, log_q1), pairs = np.linspace(0, 1, 41)[1:-1], rule.log_q, rule.model.pairs
+    if hypothesis:
+        logs = stack([pairs[hypothesis - 1]]).log_moments(1 - powers)[0]
+        logs -= powers * (rule.log_a + log_q0[hypothesis - 1])
+    else:
+        means = {pair: stack([pair]).log_moments(powers)[0] for pair in set(pairs)}
+        logs = log_mixture(
+            np.array([means[pair] for pair in pairs]) + np.outer(log_q1 - rule.log_b, powers)
+        )
+    return math.exp(min(logs.min(), 0))
+
+
 def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats) -> Estimate:
     """Add up independent strata: the mean weight in each row of `sums`, times exp of its log-scale."""
     if (rule.log_a if hypothesis else rule.log_b) == math.inf:
@@ -162,7 +181,14 @@ def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats
     mean, mean_square = (share * total / n).sum(), (share**2 * squares / n**2).sum()
     bounds = error_bounds(rule)
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
-        return Estimate(max(float(bounds[hypothesis]), sys.float_info.min), 0.0, "upper")
+        return Estimate(
+            max(
+                min(float(bounds[hypothesis]), _chernoff_bound(rule, hypothesis)),
+                sys.float_info.min,
+            ),
+            0.0,
+            "upper",
+        )
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
     # A path that makes the other error has weight 0, and a run may contain none.
     variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])

@@ -14,7 +14,8 @@ from scipy.special import logsumexp
 
 from seqpaper.arguments import Floats
 from seqpaper.models import Model, Multichannel, SingleStream
-from seqpaper.pairs import BasePair, Gaussian, GeneralStack, LinearStack, Stack, quadrature
+from seqpaper.pairs import BasePair, Gaussian, GeneralStack, LinearStack, Stack
+from seqpaper.pairs.laws import describe, frozen
 
 Fill = Callable[[np.random.Generator, Floats], None]
 
@@ -51,12 +52,12 @@ def tilted(model: Model, tilt: Floats) -> Increments:
 def of_truth(model: Model, truth: Any) -> Increments:
     """The steps when the data follow scipy.stats distributions, which need not be among the hypotheses."""
     if isinstance(model, SingleStream):
-        return _under(GeneralStack(model.pairs), quadrature.frozen("truth", truth))
+        return _under(GeneralStack(model.pairs), frozen("truth", truth))
     if not isinstance(truth, Sequence) or len(truth) != len(model):
         raise ValueError(
             f"truth must be a hypothesis number or {len(model)} distributions, one per channel"
         )
-    laws = [quadrature.frozen("truth", law) for law in truth]
+    laws = [frozen("truth", law) for law in truth]
     return _side_by_side(
         [
             (np.array([row]), _under(GeneralStack([model.pairs[row]]), law))
@@ -116,9 +117,7 @@ def _tilted_general(stack: GeneralStack, tilt: Floats) -> Increments:
 def _under(stack: GeneralStack, law: Any) -> Increments:
     z, log_mass = stack.tabulate([law])
     if not np.isfinite(z).all():
-        raise ValueError(
-            f"truth {quadrature.describe(law)} gives values outside the model's support"
-        )
+        raise ValueError(f"truth {describe(law)} gives values outside the model's support")
     mass = np.exp(log_mass - logsumexp(log_mass))
     return Increments(partial(_fill_from_law, stack.pairs, law), *_mean_and_variance(z, mass))
 
@@ -134,7 +133,7 @@ def _fill_from_law(
     for row, pair in enumerate(pairs):
         out[:, row] = pair.llr(x)
     if not np.isfinite(out).all():
-        raise ValueError(f"a draw from {quadrature.describe(law)} has no finite likelihood ratio")
+        raise ValueError(f"a draw from {describe(law)} has no finite likelihood ratio")
 
 
 def _mean_and_variance(z: Floats, mass: Floats) -> tuple[Floats, Floats]:

@@ -33,7 +33,8 @@ def test_old_paths_work_as_attributes():
 
 def test_pickles_with_other_caches_and_an_older_protocol():
     stored = load("more.pickle")
-    assert stored["far"].run([[1e300, 0.0]]).llr == pytest.approx([1, -0.5])
+    with pytest.warns(UserWarning, match="row 0"):
+        assert stored["far"].run([[1e300, 0.0]]).llr == pytest.approx([1, -0.5])
     stored["monitor"].update(None)  # it was made with nan_policy="omit"
     outcome = stored["monitor"].update(2.0)
     assert (outcome.n, outcome.llr[0]) == (3, pytest.approx(2 - 2 * np.log(2)))

@@ -185,12 +185,19 @@ def test_a_one_sided_test_under_the_null_ends_with_a_warning():
 
 def test_an_estimate_that_few_paths_carry_becomes_a_bound():
     oc = sp.simulate(sp.SPRT(sp.Gaussian(25), log_a=4, log_b=5), n_paths=2000, rng=0)
-    assert oc.error == (
-        sp.Estimate(math.exp(-5), 0, "upper"),
-        sp.Estimate(math.exp(-4), 0, "upper"),
-    )
+    exact = stats.norm.sf(12.5 + np.array([5, 4]) / 25)
+    for error, value in zip(oc.error, exact, strict=True):
+        assert (error.bound, error.se) == ("upper", 0) and value < error.value < 50 * value
     # One unseen path could have taken a second step.
     assert oc.ess == (sp.Estimate(1, 1 / 2000),) * 2
+
+
+@pytest.mark.parametrize("pair", [sp.Gaussian(8), sp.Pair(stats.norm(), stats.norm(8))], ids=repr)
+def test_a_strong_signal_gets_a_bound_that_means_something(pair):
+    test = sp.MiLRT.design(sp.SingleStream([pair, sp.Gaussian(-9)]), alpha=0.05, beta=0.05)
+    bounds, exact = sp.simulate(test, n_paths=2000, rng=0).error, sp.evaluate(test).error
+    for bound, error in zip(bounds, exact, strict=True):
+        assert bound.bound == "upper" and error.value < bound.value < 1e-3
 
 
 def test_very_long_paths_and_very_many_channels():

@@ -1,0 +1,129 @@
+"""One scipy.stats distribution: accept it in any of SciPy's forms, or say why not."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from seqpaper.arguments import Floats
+from seqpaper.pickling import Definition
+
+CLASSIC_NAMES = {
+    "sf": "ccdf",
+    "ppf": "icdf",
+    "isf": "iccdf",
+    "var": "variance",
+    "std": "standard_deviation",
+}
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Far tails overflow inside SciPy. Callers inspect the values, so the warnings are only noise."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Current(Definition):
+    """One of SciPy's current classes, such as a Mixture, with the methods of a frozen distribution too."""
+
+    law: Any
+    dist = None  # a frozen distribution has its family here
+
+    @cached_property
+    def discrete(self) -> bool:
+        return hasattr(self.law, "pmf") and bool(self.law.pmf(self.law.median()) > 0)
+
+    def rvs(self, size: Any = (), random_state: Any = None) -> Any:
+        return self.law.sample(size, rng=random_state)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "law":
+            raise AttributeError(name)
+        return getattr(self.law, CLASSIC_NAMES.get(name, name))
+
+    def __repr__(self) -> str:
+        return (
+            " ".join(str(self.law).split())
+            .replace("( [ ", "([")
+            .replace(", ]", "]")
+            .replace(", )", ")")
+        )
+
+
+def _classic(law: Any) -> Any:
+    """`law` with the methods of a frozen distribution, if it is a distribution in another form."""
+    if isinstance(law, stats.rv_histogram) or (
+        isinstance(law, stats.rv_discrete) and hasattr(law, "xk")
+    ):
+        return law()
+    if isinstance(law, stats.Normal):
+        return stats.norm(law.mu[()], law.sigma[()])
+    if type(law) is getattr(stats, "Binomial", None):  # new in SciPy 1.16
+        return stats.binom(law.n[()], law.p[()])
+    is_current = (
+        not isinstance(law, type | Current) and hasattr(law, "iccdf") and hasattr(law, "sample")
+    )
+    return Current(law) if is_current else law
+
+
+def is_discrete(law: Any) -> bool:
+    return law.discrete if isinstance(law, Current) else isinstance(law.dist, stats.rv_discrete)
+
+
+def frozen(name: str, law: Any) -> Any:
+    """`law` as one frozen distribution with valid parameters."""
+    law = _classic(law)
+    if type(law).__module__ == type(stats.multivariate_normal).__module__:
+        raise ValueError(
+            f"{name} is multivariate, and only laws of one dimension are accepted; use Multichannel for "
+            "independent entries, or rv_discrete(values=...) with a number for each category"
+        )
+    if not (
+        isinstance(law, Current)
+        or isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete)
+    ):
+        raise ValueError(
+            f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1) or Normal(), not {law!r}"
+        )
+    with quietly():
+        ends = np.array(law.support(), dtype=float)
+    if ends.shape != (2,):
+        raise ValueError(
+            f"{name} must be one distribution, but {describe(law)} has array parameters"
+        )
+    if np.isnan(ends).any():
+        raise ValueError(f"{name} has invalid parameters: {describe(law)}")
+    if isinstance(law.dist, type(stats.vonmises)) and np.isinf(ends).any():
+        raise ValueError(
+            f"{name} is circular: the density of {describe(law)} repeats along the whole line, so it is not "
+            "one on its support; use vonmises_line, with the same loc for both laws"
+        )
+    if is_discrete(law):
+        atoms = getattr(law.dist, "xk", None)
+        shift = law.median() % 1 if atoms is None else ends[0] - atoms[0]
+        if shift and (atoms is None or (np.append(atoms, shift) % 1).any()):
+            raise ValueError(
+                f"{name} is shifted off the integers, which SciPy mishandles; shift the data instead"
+            )
+    return law
+
+
+def describe(law: Any) -> str:
+    if isinstance(law, Current):
+        return repr(law)
+    parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+    name = type(law.dist).__name__ if law.dist.name == "Distribution" else law.dist.name
+    return f"{name}({', '.join(parameters)})"
+
+
+def log_density(law: Any, x: Floats) -> Floats:
+    with np.errstate(all="ignore"):  # not quietly(): this runs on worker threads
+        return np.asarray(law.logpmf(x) if is_discrete(law) else law.logpdf(x), dtype=float)
