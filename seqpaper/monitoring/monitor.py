@@ -1,8 +1,6 @@
-"""Apply a stopping rule to data: one observation at a time, or to many at once."""
+"""Apply a stopping rule to data as they arrive."""
 
-import math
-from array import array
-from collections.abc import Hashable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,21 +8,29 @@ from numpy.typing import ArrayLike
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.models import Model
-from seqpaper.monitoring import observations
-from seqpaper.monitoring.observations import BadValue
-from seqpaper.monitoring.outcomes import History, Outcome
+from seqpaper.monitoring import advice, faults, limits, order
+from seqpaper.monitoring.evidence import evidence
+from seqpaper.monitoring.faults import BadValue, Doubt
+from seqpaper.monitoring.outcomes import Outcome
+from seqpaper.monitoring.rows import read_row
 from seqpaper.pairs import LinearPair
 from seqpaper.rules import UNDECIDED, Rule
 
-CHUNK = 2**15  # values read from an array at a time
 STORED = ("_rule", "_omit", "_n", "_z", "_decision")  # what a monitor's pickle holds
 
 
 class Monitor:
     """A test in progress, in constant time and memory per observation. Made by ``test.monitor()``."""
 
-    def __init__(self, rule: Rule, *, n: int, llr: ArrayLike | None, nan_policy: str) -> None:
+    def __init__(
+        self,
+        rule: Rule,
+        *,
+        n: int,
+        llr: ArrayLike | None,
+        nan_policy: str,
+        report: Callable[[Doubt], None] | None = None,
+    ) -> None:
         self._rule = rule
         self._omit = arguments.one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
         self._n = arguments.whole("n", n, least=0)
@@ -41,14 +47,21 @@ class Monitor:
         self._decision: int | None = None
         if z.any():
             self._settle(int(rule.decide(*rule.statistics(z[:, None]))[0]))
-        self._shortcut = _shortcut(rule)
+        self._start(report)
+
+    def _start(self, report: Callable[[Doubt], None] | None) -> None:
+        """Set what a pickle does not hold."""
+        self._report = report
+        self._warned: frozenset[str] = frozenset()  # the kinds of doubt that have been reported
+        self._times: tuple[tuple[Any, Any], ...] = ()  # those of the last row that had any
+        self._shortcut = _shortcut(self._rule)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in STORED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: state[name] for name in STORED})
-        self._shortcut = _shortcut(self._rule)
+        self._start(None)
 
     @property
     def n(self) -> int:
@@ -69,7 +82,8 @@ class Monitor:
         """Take one observation: a number, or a row as a sequence, dict, Series or named tuple.
 
         A bad observation, or one that comes after the test has stopped, raises a ValueError and leaves
-        the monitor as it was.
+        the monitor as it was. A value that is implausible under every hypothesis, or a row dated no
+        later than the one before, is used, and the first of each kind gets a UserWarning.
         """
         if self._decision is not None:
             raise ValueError(
@@ -77,21 +91,33 @@ class Monitor:
                 "start another with test.monitor()"
             )
         if self._shortcut and isinstance(x, float):  # plain arithmetic while no boundary is near
-            slope, intercept, least, floor, ceiling = self._shortcut
+            slope, intercept, low, high, floor, ceiling = self._shortcut
             z = self._z + (slope * float(x) + intercept)
-            if floor < z < ceiling and x >= least and -1e300 < z < 1e300:
+            if floor < z < ceiling and low <= x <= high:
                 self._z = z
                 self._n += 1
                 return Outcome(self._rule, None, self._n, z)
         try:
-            self.advance(observations.read_row(x, self._rule.model))
+            self.take(x)
         except BadValue as fault:
-            raise fault.located(self._n, None, self._rule.model.columns) from None
+            cause = advice.for_value(fault, self._rule.model, self._n, None)
+            raise ValueError(self._worded(Doubt(cause, self._n, fault.column))) from None
         return Outcome(self._rule, self._decision, self._n, self._z)
+
+    def take(self, row: Any) -> tuple[Floats, Floats]:
+        """Read one row, and advance by it."""
+        x, times, doubt = read_row(row, self._rule.model)
+        if doubt:
+            self._doubt("names", Doubt(doubt))
+        if times and self._times and "order" not in self._warned:
+            self._doubt("order", order.between_rows(self._times, times, self._n))
+        statistics = self.advance(x)
+        self._times = times or self._times
+        return statistics
 
     def advance(self, x: Floats) -> tuple[Floats, Floats]:
         """Take the observations in the columns of `x` until the test stops; return their statistics."""
-        z, fault = observations.evidence(x, self._rule.model, omit=self._omit)
+        z, fault = evidence(x, self._rule.model, omit=self._omit)
         if z.size == 0 and fault:
             raise fault
         with np.errstate(over="ignore", invalid="ignore"):
@@ -105,12 +131,29 @@ class Monitor:
             decisions[np.isnan(x[:, : len(decisions)]).all(axis=0)] = UNDECIDED
         stopped = decisions != UNDECIDED
         last = int(stopped.argmax()) if stopped.any() else len(stopped) - 1
+        if "value" not in self._warned:
+            self._doubt(
+                "value", limits.plausible(self._rule.model).doubt(x[:, : last + 1], self._n)
+            )
         self._z = float(z[0, last]) if len(z) == 1 else z[:, last].copy()
         self._n += last + 1
         self._settle(int(decisions[last]))
         if fault and self._decision is None:
             raise fault
         return lower[: last + 1], upper[: last + 1]
+
+    def _doubt(self, kind: str, doubt: Doubt | None) -> None:
+        """Report before anything changes, so that a warning raised as an error leaves no trace."""
+        if doubt is None or kind in self._warned:
+            return
+        if self._report:
+            self._report(doubt)
+        else:
+            faults.warn(self._worded(doubt))
+        self._warned |= {kind}
+
+    def _worded(self, doubt: Doubt) -> str:
+        return doubt.worded(None, self._rule.model.columns)
 
     def _settle(self, decision: int) -> None:
         self._decision = None if decision == UNDECIDED else decision
@@ -120,47 +163,10 @@ class Monitor:
 
 
 def _shortcut(rule: Rule) -> tuple[float, ...] | None:
-    """For one linear ratio: its line, the least observation, and the levels between which nothing happens."""
+    """For one linear ratio: its line, the plausible values, and the levels between which nothing happens."""
     pair = rule.model.pairs[0]
     if len(rule.model) > 1 or not isinstance(pair, LinearPair):
         return None
-    floor, ceiling = rule.screen(np.ones(1))
-    return (*pair.line, pair.least, float(floor[0]), float(ceiling[0]))
-
-
-def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:
-    """Feed `data` to a fresh monitor, and keep the path of the statistics."""
-    monitor = Monitor(rule, n=0, llr=None, nan_policy=nan_policy)
-    rows, labels, columns = observations.as_rows(data, rule.model)
-
-    def label(position: int) -> Hashable:
-        return None if labels is None else labels[position : position + 1].tolist()[0]
-
-    try:
-        numeric = isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf" and rows.size
-        history = (_feed_array if numeric else _feed_rows)(monitor, rows, rule.model)
-    except BadValue as fault:
-        raise fault.located(monitor.n, label(monitor.n), columns) from None
-    stopping_row = None if monitor.decision is None else label(monitor.n - 1)
-    return Outcome(rule, monitor.decision, monitor.n, monitor.llr, stopping_row, history)
-
-
-def _feed_array(monitor: Monitor, rows: Any, model: Model) -> History:
-    history, size = [], 64
-    while monitor.decision is None and monitor.n < len(rows):
-        size = min(4 * size, math.ceil(CHUNK / len(model)))
-        history.append(
-            monitor.advance(np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C"))
-        )
-    return history
-
-
-def _feed_rows(monitor: Monitor, rows: Any, model: Model) -> History:
-    lowers, uppers = array("d"), array("d")
-    for row in rows:
-        lower, upper = monitor.advance(observations.read_row(row, model))
-        lowers.append(lower[0])
-        uppers.append(upper[0])
-        if monitor.decision is not None:
-            break
-    return [(np.array(lowers), np.array(uppers))]
+    low, high = limits.plausible(rule.model).common
+    floor, ceiling = (level.item() for level in rule.screen(np.ones(1)))
+    return (*pair.line, max(low, pair.least), high, max(floor, -1e300), min(ceiling, 1e300))

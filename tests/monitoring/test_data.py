@@ -7,10 +7,13 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from monitoring_helpers import state
 from scipy import stats
 
 import seqpaper as sp
 
+# test_plausibility.py tests the warning that the huge values here get.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is implausible under every hypothesis")
 SPRT = sp.SPRT(sp.Exponential(1), log_a=3, log_b=3)
 NAMED = sp.MiLRT(
     sp.Multichannel({"north": sp.Exponential(1), "south": sp.Gaussian(1)}),
@@ -23,10 +26,6 @@ UNNAMED = sp.WGLRT(sp.Multichannel(NAMED.model.pairs), q0=[1, 1], q1=[1, 1], log
 VALUES = [3, 2, 4, 3, 1]  # the SPRT accepts H1 at the fourth
 # NAMED accepts H1 at the third row.
 FRAME = pd.DataFrame({"north": [1, 0, 1, 1, 1], "south": [2, 1, 2, 0, 0]}, index=list("vwxyz"))
-
-
-def state(outcome):
-    return outcome.decision, outcome.n, outcome.llr.tolist()
 
 
 @pytest.mark.parametrize(
@@ -162,11 +161,7 @@ def test_omitted_values_add_no_evidence():
         (UNNAMED, [1.0, 2.0], r"pass \[row\]"),
         (UNNAMED, [[1, 0], [1]], "row 1: it holds 1 value"),
         (UNNAMED, FRAME.assign(time=0), "select the columns"),
-        (
-            NAMED,
-            FRAME.rename(columns={"south": "South "}),
-            "'south' is missing.*did you mean 'South '",
-        ),
+        (NAMED, FRAME.rename(columns={"south": "suoth"}), "'south' is missing.*mean 'suoth'"),
         (NAMED, pd.read_csv(io.StringIO("north;south\n1;2")), "sep="),
         (NAMED, pd.concat([FRAME, FRAME], axis=1), "appears 2 times"),
         (NAMED, [{"north": 1}], "row 0: column 'south' is missing"),
