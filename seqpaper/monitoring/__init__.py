@@ -2,7 +2,8 @@
 
 - The test: `monitor` takes rows as they come, `runs` takes many, and both give `outcomes`.
 - Reading: `tables`, `rows`, the tables of `foreign` libraries, their `names`, and `evidence`.
-- Doubting: `limits` on values, the `order` of `times`, and the `misreading` of a file.
+- Doubting: `limits` on values, the `order` of `times` by a table's `clocks`,
+  and the `misreading` of a file.
 - Telling the user: `faults` and `advice`.
 
 The rest of the package uses the names below.

@@ -26,7 +26,7 @@ def sign_of(frame: pd.DataFrame, tested: Sequence[int], model: Model) -> str | N
     """What seems to have gone wrong in reading, where `tested` are the positions of the channels."""
     if not len(frame) or not tested:
         return None
-    if not model.columns and (sign := _in_names(frame.columns.tolist(), model)):
+    if not model.columns and (sign := _in_names(frame, model)):
         return sign
     if not any(name is not None for name in frame.index.names) and (
         sign := _shifted(frame, tested, model) or _split_numbers(frame, tested, model)
@@ -45,7 +45,9 @@ def summary_row(frame: pd.DataFrame, n: int) -> Doubt | None:
     return None
 
 
-def _in_names(fields: list[Hashable], model: Model) -> str | None:
+def _in_names(frame: pd.DataFrame, model: Model) -> str | None:
+    """The header is a whole line, or a row of numbers."""
+    fields = frame.columns.tolist()
     if not all(isinstance(name, str) for name in fields):
         return None
     if len(fields) == 1 and (mark := names.separator(fields[0])) in (";", "\t"):
@@ -55,11 +57,13 @@ def _in_names(fields: list[Hashable], model: Model) -> str | None:
         value = from_text(name)
         if value is None:  # pandas writes a second 1.5 as 1.5.1
             value = from_text(name.rpartition(".")[0] or name)
-        if value is None:
+        if value is None or not re.search(r"\d", name):
             return None
         values.append(value)
-    numbering = all(str(name).isdigit() for name in fields) and (
-        (np.diff(values) == 1).all() and values[0] <= 1
+    # Whole numbers may well be names, unless the values under them are whole too.
+    numbering = all(name.isdigit() for name in fields) and (
+        ((np.diff(values) == 1).all() and values[0] <= 1)
+        or np.nansum(_numbers(frame.iloc[:TOP, 0]) % 1)
     )
     if numbering or not all(limits.usual(model).hold(x, i) for i, x in enumerate(values)):
         return None
@@ -94,7 +98,7 @@ def _shifted(frame: pd.DataFrame, tested: Sequence[int], model: Model) -> str | 
     if isinstance(index[0], str) and times.ticks(index) is not None:
         # The dates are in the index, and the column that is named for them holds none.
         for_dates = names.means_time(name) and not names.words(name) & {*names.CYCLES, "year"}
-        shifted = emptied or (for_dates and _lost_its_keys(frame))
+        shifted = (emptied and 0 not in tested) or (for_dates and _lost_its_keys(frame))
     elif not emptied:
         return None
     elif 0 in tested:
@@ -125,7 +129,7 @@ def _lost_its_keys(frame: pd.DataFrame) -> bool:
     """Whether the first column holds numbers that do not advance, as times and counters would."""
     values = _numbers(frame.iloc[:TOP, 0])
     steps = np.diff(values)
-    return np.isfinite(values).any() and not ((steps >= 0).all() and steps.any())
+    return bool(np.isfinite(values).any()) and not ((steps >= 0).all() and steps.any())
 
 
 def _index_is_data(frame: pd.DataFrame, model: Model, column: int) -> bool:

@@ -1,6 +1,7 @@
 """Files that read_csv gets wrong by default: the warnings, and the manual's safe reading."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,8 @@ def test_numbers_split_at_a_comma(test, cells, option, values):
     text = "\n".join(["x", *cells.split()])
     for data in (csv(text), csv(text)["x"]):
         outcome = warned(f'split.*sep=";" and {option}=","', test.run, data, nan_policy="omit")
-        assert state(outcome)[:2] != (0, 3)
+        with warnings.catch_warnings(action="ignore"):  # the digits after the commas, as before
+            assert state(outcome) == state(test.run(data.to_numpy(), nan_policy="omit"))
     assert state(test.run(csv(text, sep=";", **{option: ","}))) == state(test.run(values))
 
 
@@ -129,13 +131,14 @@ def test_whole_numbers_with_any_row_numbers_and_an_empty_column_are_quiet(pair, 
         frame.set_axis(rng.choice(10**6, rows, replace=False)),
         frame.set_axis([f"P{i}" for i in range(rows)]),
         frame.set_axis(pd.date_range("2024-01-01", periods=rows)),
+        frame.set_axis(pd.date_range("2024-01-01", periods=rows).astype(str)),
         frame.assign(id=rng.choice(10**6, rows))[["id", "a", "b", "notes"]],
     ):
         assert state(one.run(data["a"])) == state(one.run(data["a"].to_numpy()))
         assert state(two.run(data)) == state(two.run(data[["a", "b"]].to_numpy()))
 
 
-@pytest.mark.parametrize("header", ["0,1,2", "1,2,3", "101,102,103", "index,b,c", "t,b,c"])
+@pytest.mark.parametrize("header", ["0,1,2", "1,2,3", "101,102,103", "2,3,1", "index,b,c", "t,b,c"])
 def test_unusual_names_for_sound_columns_are_quiet(header):
     assert state(THREE.run(csv(f"{header}\n0.5,1,0\n1.5,0,0\n0,0,0"))) == (
         None,
