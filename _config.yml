@@ -50,13 +50,14 @@ sphinx:
     html_show_search_summary: false  # summaries are fetched, which fails from a folder
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [folds.js]
     html_theme_options:
       navbar_persistent: []
       show_toc_level: 1
     latex_toplevel_sectioning: chapter
     latex_domain_indices: false
     latex_elements:
-      figure_align: H
+      figure_align: "!htbp"  # a figure that does not fit lets the text run on
       extraclassoptions: openany,oneside
       makeindex: ""
       printindex: ""
@@ -67,6 +68,9 @@ sphinx:
         \setcounter{secnumdepth}{-2}
         \fvset{fontsize=\footnotesize}
         \emergencystretch=3em
+        \renewcommand{\floatpagefraction}{0.85}
+        \renewcommand{\topfraction}{0.9}
+        \renewcommand{\textfraction}{0.1}
         % LaTeX's own table numbers are not the paper's, and the bibliography page has its heading.
         \renewcommand{\sphinxtablecontinued}[1]{\textsf{(continued)}}
         \renewenvironment{sphinxthebibliography}[1]{\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}

@@ -1,4 +1,7 @@
-"""The one rule by which the book compares a measurement with a prediction.
+"""The tolerance with which the book compares a measurement with a prediction.
+
+`agrees` and `at_most` judge a table as a whole, for `Chapter.claim`. The checks in `evidence` judge
+each case, for `Chapter.verdict`.
 
 A table has the columns `value` and `se`, and may have `allowance`: the size of a neglected term.
 """
@@ -10,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 STANDARD_ERRORS = 5  # the book makes some hundreds of comparisons, and all must hold for any seed
+ROUNDING = 1e-9  # the least tolerance
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Check:
         return self.passed
 
     def __str__(self) -> str:
-        if not self.se and abs(self.gap) < 1e-9:
+        if not self.se and abs(self.gap) < ROUNDING:
             gap = "below 1e-9"  # the digits of rounding noise differ between machines
         else:
             gap = f"{self.gap:+.2g}" + (f" ± {self.se:.2g}" if self.se else "")
@@ -43,12 +47,18 @@ def at_most(table: pd.DataFrame, prediction: str = "predicted") -> Check:
     return _compare(table, prediction, two_sided=False)
 
 
-def _compare(table: pd.DataFrame, prediction: str, *, two_sided: bool) -> Check:
+def differences(table: pd.DataFrame, prediction: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's value less its prediction, its standard error, and its tolerance."""
     gap, se = (table["value"] - table[prediction]).to_numpy(float), table["se"].to_numpy(float)
-    tolerance = np.maximum(STANDARD_ERRORS * se + np.asarray(table.get("allowance", 0.0)), 1e-9)
-    used = (np.abs(gap) if two_sided else gap) / tolerance
-    if len(table) == 0 or not np.isfinite(used + tolerance).all():
+    tolerance = np.maximum(STANDARD_ERRORS * se + np.asarray(table.get("allowance", 0.0)), ROUNDING)
+    if len(table) == 0 or not np.isfinite(gap + tolerance).all():
         raise ValueError("a check needs at least one row, and finite numbers in each")
+    return gap, se, tolerance
+
+
+def _compare(table: pd.DataFrame, prediction: str, *, two_sided: bool) -> Check:
+    gap, se, tolerance = differences(table, prediction)
+    used = (np.abs(gap) if two_sided else gap) / tolerance
     worst = int(used.argmax())
     return Check(bool(used[worst] <= 1), len(table), gap[worst], se[worst], tolerance[worst])
 

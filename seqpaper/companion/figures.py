@@ -1,13 +1,20 @@
 """The book's figure style, and its one recurring figure: what is left over along a sweep."""
 
+import io
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib import ticker
+from matplotlib.container import ErrorbarContainer
+from matplotlib.lines import Line2D
+from scipy.optimize import isotonic_regression
+
+from seqpaper.companion import precision
 
 # Okabe and Ito's colour-blind-safe palette. A test or a prior has the same look on every page.
 VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY, GREY = (
@@ -17,6 +24,8 @@ LOOKS = {
     "MiLRT": (VERMILION, "o"),
     "WGLRT": (BLUE, "^"),
     "SPRT": (GREEN, "s"),
+    "GLRT": (PURPLE, "P"),
+    "formula": (GREY, "."),
     "optimum": ("black", "x"),
     "MiLRT with q = p": (GREY, "D"),
     "MiLRT with p ∝ I": (GREY, "D"),
@@ -53,6 +62,51 @@ def use_style() -> None:
     )
 
 
+def look(name: str) -> dict[str, Any]:
+    """The colour, marker and label of a test or a prior, for `ax.plot`."""
+    colour, marker = LOOKS[name]
+    return {"color": colour, "marker": marker, "fillstyle": "none", "label": name}
+
+
+def single(xlabel: str, ylabel: str, *, height: float = 3.2, **settings: Any) -> Any:
+    """The Axes of a figure with one panel. `settings` go to `ax.set`."""
+    ax = plt.subplots(figsize=(6.4, height))[1]
+    ax.set(xlabel=xlabel, ylabel=ylabel, **settings)
+    return ax
+
+
+def label_ends(ax: Any) -> None:
+    """Write each curve's label at its right end, in place of a legend. Set scales and limits first."""
+    ax.figure.draw_without_rendering()
+    box, points = ax.get_window_extent().padded(1), 72 / ax.figure.dpi
+    ends = []
+    for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
+        line = handle.lines[0] if isinstance(handle, ErrorbarContainer) else handle
+        if not isinstance(line, Line2D):
+            continue
+        shown = [
+            xy for xy in line.get_transform().transform(line.get_xydata()) if box.contains(*xy)
+        ]
+        if not shown:
+            raise ValueError(f"the curve {text} has no point inside the axes to label")
+        ends.append((max(reversed(shown), key=lambda xy: xy[0]), text, line.get_color()))
+        handle.set_label(f"_{text}")
+    ends.sort(key=lambda end: end[0][1])
+    # The heights nearest to the curves' ends that are a line of text apart.
+    heights, apart = np.array([end[0][1] * points for end in ends]), 12 * np.arange(len(ends))
+    shifts = isotonic_regression(heights - apart).x + apart - heights if ends else []
+    for (xy, text, colour), shift in zip(ends, shifts, strict=True):
+        ax.annotate(
+            text,
+            ax.transData.inverted().transform(xy),
+            (6, shift),
+            textcoords="offset points",
+            color=colour,
+            va="center",
+            annotation_clip=False,
+        )
+
+
 def panels(
     table: pd.DataFrame, by: str | list[str], *, across: int = 2, **shared: Any
 ) -> Iterator[tuple[Any, Any]]:
@@ -87,15 +141,36 @@ def series(
             key[0], SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)]
         )
         dashes = variants.setdefault(key[1:], DASHES[len(variants) % len(DASHES)])
-        look = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
+        drawn = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
         y = rows["value"] - (rows[less] if less else 0)
         ax.errorbar(
-            rows[x], y, 2 * rows["se"], **({"label": ", ".join(map(str, key))} | look | style)
+            rows[x],
+            y,
+            2 * precision.errors(rows),
+            **({"label": ", ".join(map(str, key))} | drawn | style),
         )
 
 
 def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
-    """Label the current figure, give it one legend, and show it."""
+    """`label` the current figure, and show it with no caption."""
+    label(xlabel, ylabel, columns=columns)
+    plt.show()
+
+
+def take_png() -> bytes:
+    """The current figure as an image. The figure is closed, so that a notebook shows it only once."""
+    if not plt.get_fignums():
+        raise ValueError(
+            "there is no figure: draw it in this cell, and call neither finish nor show"
+        )
+    image = io.BytesIO()
+    plt.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
+    plt.close()
+    return image.getvalue()
+
+
+def label(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
+    """Label the axes that the current figure's panels share, and give it one legend."""
     figure = plt.gcf()
     entries: dict[str, Any] = {}
     for ax in figure.axes:
@@ -113,7 +188,6 @@ def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
             ncols=columns,
             handlelength=3,
         )
-    plt.show()
 
 
 def sweep(

@@ -1,7 +1,8 @@
-"""The Sphinx extension that puts computed things on pages: verdicts, provenance and the explorer's data."""
+"""The Sphinx extension that puts computed things on pages: verdicts, figures, provenance and the explorer's data."""
 
 import json
 import os
+from base64 import b64decode
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -13,19 +14,15 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 import seqpaper
-from seqpaper.companion import build, claims, results
-
-BOX_COLOURS = {
-    "paper": ("0072B2", "DBEBF4"),
-    "ours": ("009E73", "DBF1EB"),
-    "exercise": ("888888", "EEEEEE"),
-}
+from seqpaper.companion import build, cells, claims, folds, printing, results, rewriting, scorecard
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    folds.register(app)
     app.connect("config-inited", _configure)
+    app.connect("source-read", _rewrite_notebook)
     app.connect("doctree-read", _label_cells, priority=100)
-    app.connect("doctree-resolved", _adapt_for_print)
+    app.connect("doctree-resolved", printing.adapt)
     app.connect("html-page-context", _add_explorer)
     app.connect("build-finished", _write_explorer_assets)
     return {"version": seqpaper.__version__, "parallel_read_safe": True}
@@ -33,19 +30,17 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
 def _configure(app: Sphinx, config: Config) -> None:
     root = Path(app.srcdir)
-    scorecard = claims.collect(root).set_index("claim", drop=False)
-    link = "{ref}`" + scorecard["verdict"] + " <" + scorecard["cell"] + ">`"
-    rows = pd.DataFrame(
-        {"Claim": scorecard["claim"], "Verdict": link, "Deciding numbers": scorecard["evidence"]}
-    )
+    judged = claims.collect(root).set_index("claim", drop=False)
+    link = "{ref}`" + judged["verdict"] + " <" + judged["cell"] + ">`"
     config.version = config.release = seqpaper.__version__
     config.myst_substitutions = {
         "version": seqpaper.__version__,
         "bibtex": _bibtex(),
         "verdict": link.to_dict(),
-        "evidence": scorecard["evidence"].to_dict(),
-        "totals": claims.totals(scorecard),
-        "scorecard": _table(rows, "22 16 62"),
+        "evidence": judged["evidence"].to_dict(),
+        "totals": claims.totals(judged),
+        "scorecard": scorecard.markdown(judged, root),
+        "figure": _extract_figures(app),
         "provenance": _provenance(root / build.PROVENANCE),
     }
     # Launch buttons need the address of a public repository, and only a hosted build knows one.
@@ -59,6 +54,34 @@ def _configure(app: Sphinx, config: Config) -> None:
                 "notebook_interface": "jupyterlab",
             },
         }
+
+
+def _images(app: Sphinx) -> str:
+    """Where figures are kept during a build, as a path that means the same on every page."""
+    return "/" + Path(os.path.relpath(Path(app.doctreedir, "figures"), app.srcdir)).as_posix()
+
+
+def _extract_figures(app: Sphinx) -> dict[str, str]:
+    """Write each figure that a notebook stored to a file, and return the MyST that shows it."""
+    folder, shown = Path(app.doctreedir, "figures"), {}
+    folder.mkdir(parents=True, exist_ok=True)
+    for _, notebook in cells.notebooks(Path(app.srcdir)):
+        for output in (output for cell in notebook for output in cell.get("outputs", [])):
+            if record := output.get("metadata", {}).get(cells.FIGURE):
+                if (label := record["label"]) in shown:
+                    raise ValueError(f"two figures are labelled {label}")
+                image = b64decode("".join(output["data"]["image/png"]))
+                (folder / f"figure-{label.lower()}.png").write_bytes(image)
+                shown[label] = rewriting.figure(record, _images(app))
+    return shown
+
+
+def _rewrite_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
+    if Path(app.env.doc2path(docname)).suffix == ".ipynb":
+        try:
+            source[0] = rewriting.page(source[0], _images(app))
+        except ValueError as error:
+            raise ValueError(f"{docname}: {error}") from None
 
 
 def _table(table: pd.DataFrame, widths: str) -> str:
@@ -106,24 +129,6 @@ def _label_cells(app: Sphinx, doctree: nodes.document) -> None:
         if cell.get("nb_element") == "cell_code" and (name := cell["cell_metadata"].get("name")):
             cell.parent.insert(cell.parent.index(cell), nodes.target("", "", ids=[name]))
             app.env.domains["std"].note_hyperlink_target(name, app.env.docname, name, name)
-
-
-def _adapt_for_print(app: Sphinx, doctree: nodes.document, _: str) -> None:
-    """Print cannot fold, so the PDF drops imports and plotting code. Its boxes get the web's colours."""
-    if app.builder.format != "latex":
-        return
-    for cell in list(doctree.findall(nodes.container)):
-        if "tag_hide-input" in cell["classes"]:
-            cell.pop(0)
-    for box in list(doctree.findall(nodes.admonition)):
-        for kind in BOX_COLOURS.keys() & box["classes"]:
-            parts = zip(("border", "title-background"), BOX_COLOURS[kind], strict=True)
-            keys = ",".join(
-                f"div.note_{part}-TeXcolor={{HTML}}{{{colour}}}" for part, colour in parts
-            )
-            box.parent.insert(
-                box.parent.index(box), nodes.raw("", rf"\sphinxsetup{{{keys}}}", format="latex")
-            )
 
 
 def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:

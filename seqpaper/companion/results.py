@@ -1,28 +1,38 @@
 """The CSV files behind the tables and figures: their text, their checksums, and how two runs compare.
 
-In every file, Monte Carlo numbers are in the column `value`, with standard errors in `se`. All other
-columns are the same for every seed. Files named illustration_* hold single random paths instead.
+In every file, Monte Carlo numbers are in the column `value`, with standard errors in `se`. An exact
+value there is rounded to its `se`, a power of ten that covers its numerical error. All other columns
+are the same for every seed. Files named illustration_* hold single random paths instead.
 """
 
 import hashlib
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seqpaper.companion import precision
 from seqpaper.companion.checks import STANDARD_ERRORS
 
 FOLDER = Path("book", "results")
 SCORECARD = "scorecard.csv"
+RECEIPT = re.compile(r"(\w+\.csv): \d+ rows, checksum (\w+)\n?")
 
 
 def encode(table: pd.DataFrame) -> bytes:
+    table = precision.without_noise(table)
     return table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
 
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def receipt(name: str, table: pd.DataFrame) -> str:
+    """The line by which a notebook's stored outputs vouch for a file."""
+    return f"{name}.csv: {len(table)} rows, checksum {checksum(encode(table))[:16]}"
 
 
 class Comparison(NamedTuple):
@@ -68,9 +78,10 @@ def _differences(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     if list(old) != list(new) or len(old) != len(new):
         return ["its rows or columns differ"]
     lines = []
+    errors = np.hypot(*(np.nan_to_num(precision.errors(table)) for table in (old, new)))
     for column in old.columns.drop("se", errors="ignore"):
         if old[column].dtype.kind in "if" and new[column].dtype.kind in "if":
-            noise = np.hypot(old["se"], new["se"]) if column == "value" and "se" in old else 0
+            noise = errors if column == "value" else 0
             same = np.isclose(
                 new[column], old[column], rtol=1e-5, atol=STANDARD_ERRORS * noise, equal_nan=True
             )
