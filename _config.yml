@@ -71,6 +71,9 @@ sphinx:
         \renewcommand{\floatpagefraction}{0.85}
         \renewcommand{\topfraction}{0.9}
         \renewcommand{\textfraction}{0.1}
+        % A tall figure leaves room for text on its page, and a heading stays with what follows it.
+        \makeatletter\AtBeginDocument{\spx@image@maxheight=0.55\textheight}\makeatother
+        \AddToHook{cmd/section/before}{\needspace{8\baselineskip}}
         % LaTeX's own table numbers are not the paper's, and the bibliography page has its heading.
         \renewcommand{\sphinxtablecontinued}[1]{\textsf{(continued)}}
         \renewenvironment{sphinxthebibliography}[1]{\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}

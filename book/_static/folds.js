@@ -4,11 +4,12 @@
     const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
     if (!target) return;
     for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
-    // A cell's name is an empty anchor just before it, and a verdict's check follows its line.
-    let next = target.closest(".verdict-line") ?? (target.hasChildNodes() ? target : target.nextElementSibling);
-    while (next?.matches(".verdict-line")) next = next.nextElementSibling;
+    // A cell's name is an empty anchor before it, and a verdict's check follows its line.
+    let next = target.closest(".verdict-line") ?? target;
+    while (next?.matches(".verdict-line, span:empty")) next = next.nextElementSibling;
     const own = next?.matches(".cell") ? next.querySelector("details") : next;
-    if (own?.matches("details")) own.open = true;
+    const toFigure = target.id.startsWith("figure-") && !target.id.endsWith("-code");
+    if (own?.matches("details") && !toFigure) own.open = true;
     target.scrollIntoView();
   }
   addEventListener("hashchange", reveal);

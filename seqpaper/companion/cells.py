@@ -86,7 +86,8 @@ def faults(cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def _faults_of(cell: Cell) -> Iterator[str]:
-    if fold(cell) and cell["cell_type"] == "markdown" and re.search(r"^#+ ", source(cell), re.M):
+    prose = re.sub(r"```.*?```", "", source(cell), flags=re.S)
+    if fold(cell) and cell["cell_type"] == "markdown" and re.search(r"^#+ ", prose, re.M):
         yield "is folded, so it can hold no heading"
     for figure in records(cell, FIGURE):
         if name(cell) != (wanted := f"figure-{figure['label'].lower()}"):

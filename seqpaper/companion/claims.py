@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from seqpaper.companion import cells
-from seqpaper.companion.evidence import Finding, cases
+from seqpaper.companion.evidence import Finding, cases, share
 
 VERDICTS = (
     "confirmed",
@@ -73,7 +73,7 @@ def judge(
 def _scope(name: str, deciding: Sequence[Finding], result: str) -> str:
     total = sum(len(finding.cases) for finding in deciding)
     if failed := sum(finding.failed for finding in deciding):
-        return f", failing in {failed} of {cases(total)}"
+        return f", failing in {share(failed, total)}"
     for finding in deciding:
         if not finding.counted:
             raise AssertionError(f"{name}: no case rejects every wrong version. {finding}")

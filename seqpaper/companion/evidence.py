@@ -56,13 +56,13 @@ class Finding:
     def __str__(self) -> str:
         total = len(self.cases)
         if self.failed:
-            outcome = f"this fails in {self.failed} of {cases(total)}."
+            outcome = f"this fails in {share(self.failed, total)}."
         else:
-            outcome = "this holds in " + ("the one case." if total == 1 else f"all {total} cases.")
+            outcome = f"this holds in {share(total, total)}."
         parts = [f"{self.what}: {outcome}", self.numbers]
         if not self.failed:
             parts += [
-                f"The wrong version “{name}” is rejected in {rejects.sum()} of {total}."
+                f"The wrong version “{name}” is rejected in {share(rejects.sum(), total)}."
                 for name, rejects in self.rejected.items()
             ]
         return " ".join(filter(None, parts))
@@ -72,6 +72,12 @@ class Finding:
 
 def cases(count: int) -> str:
     return f"{count} case{'s' * (count != 1)}"
+
+
+def share(count: int, total: int) -> str:
+    if count == total:
+        return {1: "the one case", 2: "both cases"}.get(total, f"all {total} cases")
+    return f"{count} of {cases(total)}"
 
 
 def matches(
@@ -144,8 +150,10 @@ def witnesses(
 
     This tests our two methods against each other, and not the claim. So it adds no case to a verdict.
     """
-    targets = exact[list(on)].assign(predicted=exact["value"], error=precision.errors(exact))
-    both = simulated[[*on, "value", "se"]].merge(targets, how="left", validate="many_to_one")
+    targets = exact[list(on)].assign(
+        predicted=exact["value"].to_numpy(), error=precision.errors(exact)
+    )
+    both = simulated[[*on, "value", "se"]].merge(targets, "left", list(on), validate="m:1")
     if both["predicted"].isna().any():
         raise ValueError(f"{what}: a simulated row has no exact one with the same {list(on)}")
     finding = matches(what, both.assign(se=np.hypot(both["se"], both["error"])), wrong={})

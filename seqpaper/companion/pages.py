@@ -124,11 +124,15 @@ def _provenance(path: Path) -> str:
 
 
 def _label_cells(app: Sphinx, doctree: nodes.document) -> None:
-    """Make each code cell that has a name in its metadata a target for {ref}."""
+    """Make each code cell that has a name in its metadata a target for {ref}.
+
+    A figure has a second target, a link to which also unfolds its code.
+    """
     for cell in list(doctree.findall(nodes.container)):
         if cell.get("nb_element") == "cell_code" and (name := cell["cell_metadata"].get("name")):
-            cell.parent.insert(cell.parent.index(cell), nodes.target("", "", ids=[name]))
-            app.env.domains["std"].note_hyperlink_target(name, app.env.docname, name, name)
+            for label in [name, f"{name}-code"] if name.startswith("figure-") else [name]:
+                cell.parent.insert(cell.parent.index(cell), nodes.target("", "", ids=[label]))
+                app.env.domains["std"].note_hyperlink_target(label, app.env.docname, label, label)
 
 
 def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:

@@ -28,7 +28,7 @@ def adapt(app: Sphinx, doctree: nodes.document, _: str) -> None:
 
 def _unfolded(node: fold) -> list[nodes.Node]:
     title, *body = node.children
-    kept: list[nodes.Node] = [nodes.target(ids=node["ids"])] if node["ids"] else []
+    kept = _target(node)
     if node["kind"] == "solution":
         return [*kept, nodes.rubric("", "", *title.children), *body]
     if node["kind"] == "claim":
@@ -48,8 +48,12 @@ def _figures_and_targets(node: nodes.Node) -> list[nodes.Node]:
         return [node]
     if not isinstance(node, nodes.Element):
         return []
-    target: list[nodes.Node] = [nodes.target(ids=node["ids"])] if node["ids"] else []
-    return target + [part for child in node.children for part in _figures_and_targets(child)]
+    return _target(node) + [part for child in node.children for part in _figures_and_targets(child)]
+
+
+def _target(node: nodes.Element) -> list[nodes.Node]:
+    """Sphinx writes no label for a target that a figure or a section follows, hence the empty node."""
+    return [nodes.target(ids=node["ids"]), _latex("")] if node["ids"] else []
 
 
 def _latex(text: str) -> nodes.raw:

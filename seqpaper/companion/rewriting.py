@@ -11,9 +11,10 @@ from typing import Any
 from seqpaper.companion import cells, claims, folds, results
 from seqpaper.companion.cells import Cell
 
-# JupyterLab colours a <div class="alert alert-info"> by itself.
+# Plain JupyterLab colours a box of these classes. Browsers ignore the slash in its opening tag, but
+# without that slash the jupyterlab-myst extension would show the box's maths as raw text.
 BOX = re.compile(
-    r'<div class="alert alert-(info|success|warning)">\s*\*\*(.+?)\*\*\n(.*?)</div>', re.S
+    r'<div class="alert alert-(info|success|warning)"/>\s*\*\*(.+?)\*\*\n(.*?)</div>', re.S
 )
 BOX_KINDS = {"info": "paper", "success": "ours", "warning": "exercise"}
 CITATION = re.compile(r"\[[^][]+\]\(\.\./book/bibliography\.md#(\w+)\)")
@@ -37,7 +38,7 @@ def figure(record: Mapping[str, Any], images: str) -> str:
     name = f"figure-{record['label'].lower()}"
     folder = results.FOLDER.as_posix()
     data = ", ".join(f"{{download}}`{stem}.csv </{folder}/{stem}.csv>`" for stem in record["data"])
-    caption = f"{_links(record['caption'])} Data: {data}. {{ref}}`Code <{name}>`"
+    caption = f"{_links(record['caption'])} Data: {data}. {{ref}}`Code <{name}-code>`"
     alt = json.dumps(record["alt"], ensure_ascii=False)
     return folds.directive("figure", f"{images}/{name}.png", caption, alt=alt, figclass="drawn")
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import REFERENCE, ROOT, assert_close
 
 import seqpaper as sp
-from seqpaper.companion import claims, results
+from seqpaper.companion import cells, claims, results
 
 RESULTS = ROOT / results.FOLDER
 NOTEBOOKS = {
@@ -16,15 +16,23 @@ NOTEBOOKS = {
     for path in sorted(ROOT.glob("notebooks/*.ipynb"))
 }
 CODE = [cell for cells in NOTEBOOKS.values() for cell in cells if cell["cell_type"] == "code"]
+# A notebook in the style of 1.0.0 keeps its captions in metadata, and collapses nothing.
+CURRENT = {
+    name: notebook
+    for name, notebook in NOTEBOOKS.items()
+    if not any("mystnb" in cell["metadata"] for cell in notebook)
+}
 README = (ROOT / "README.md").read_text("utf-8")
 
 
 def test_results_are_the_ones_that_the_notebooks_checksum():
     """nbval ties the stored checksums to a fresh run, and this ties the files to the stored checksums."""
-    printed = "".join(
-        "".join(output.get("text", "")) for cell in CODE for output in cell["outputs"]
+    printed = "\n".join(
+        "".join(output.get("text") or output.get("data", {}).get("text/plain", ""))
+        for cell in CODE
+        for output in cell["outputs"]
     )
-    stored = re.findall(r"(\w+\.csv): \d+ rows, checksum (\w+)", printed)
+    stored = set(results.RECEIPT.findall(printed))  # two figures may draw on one file
     files = [
         (path.name, results.checksum(path.read_bytes())[:16]) for path in RESULTS.glob("*.csv")
     ]
@@ -74,6 +82,10 @@ def test_every_figure_has_a_caption_alt_text_and_links():
     ]
     assert figures
     for cell in figures:
+        if drawn := cells.records(cell, cells.FIGURE):
+            assert cells.collapsed(cell) and len(drawn) == len(cells.records(cell, cells.CAPTION))
+            assert all((RESULTS / f"{stem}.csv").exists() for stem in drawn[0]["data"])
+            continue
         name, options = cell["metadata"]["name"], cell["metadata"]["mystnb"]
         caption = options["figure"]["caption"]
         assert (
@@ -90,6 +102,32 @@ def test_notebooks_are_clean(name):
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     assert not any(output.get("name") == "stderr" for cell in code for output in cell["outputs"])
     assert "NBVAL" not in json.dumps(code).upper()
+
+
+@pytest.mark.parametrize("name", CURRENT)
+def test_jupyterlab_collapses_what_the_page_folds(name):
+    assert list(cells.faults(CURRENT[name])) == []
+    for cell in CURRENT[name]:
+        assert cell["metadata"].get("jupyter", {}) == cells.collapsed(cell), cells.source(cell)
+        assert not {"hide-cell", "hide-output"} & set(cells.tags(cell))
+
+
+@pytest.mark.parametrize("name", CURRENT)
+def test_a_notebook_reads_without_the_books_extensions(name):
+    prose = [cells.source(cell) for cell in CURRENT[name] if cell["cell_type"] == "markdown"]
+    assert (
+        re.findall(r"\{\{ .*|:::.*|\{(?:ref|cite|cite:t|eq|doc|download)\}`.*", "\n".join(prose))
+        == []
+    )
+    verdicts = [record for cell in CURRENT[name] for record in cells.records(cell, cells.CLAIM)]
+    assert [record["claim"] for record in verdicts if not record.get("about")] == []
+
+
+def test_a_verdict_quoted_in_a_link_is_the_one_given():
+    given = set(claims.collect(ROOT)[["verdict", "cell"]].itertuples(index=False, name=None))
+    text = "\n".join(cells.source(cell) for notebook in NOTEBOOKS.values() for cell in notebook)
+    quoted = re.findall(rf"\[({'|'.join(claims.VERDICTS)})\]\([\w.]*#(claim-[\w-]+)\)", text)
+    assert set(quoted) <= given
 
 
 def test_readme_example(capsys):

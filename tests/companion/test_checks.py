@@ -5,8 +5,9 @@ import math
 import pandas as pd
 import pytest
 
+from seqpaper import Estimate
 from seqpaper.companion import claims, results
-from seqpaper.companion.chapter import Chapter
+from seqpaper.companion.chapter import Chapter, exact, measured, with_errors
 from seqpaper.companion.checks import agrees, at_most, last_change
 
 
@@ -33,7 +34,8 @@ def test_last_change():
 
 def test_verdicts():
     found = [claims.verdict(True), claims.verdict(False, mended=True), claims.verdict(False)]
-    assert (*found, *(claims.verdict(x, conjecture=True) for x in (True, False))) == claims.VERDICTS
+    found += [claims.verdict(x, conjecture=True) for x in (True, False)]
+    assert found == ["confirmed", "corrected", "not reproduced", "supported", "inconclusive"]
 
 
 @pytest.mark.parametrize("rejects", [{}, {"wrong": agrees(table(0))}])
@@ -70,3 +72,47 @@ def test_comparison_of_two_runs(tmp_path):
         "new",
         "old",
     ]
+
+
+def on_a_machine(noise):
+    """Exact values whose last digits, and whose numerical errors, are rounding noise."""
+    return pd.DataFrame(
+        [
+            exact(Estimate(19.2484123456 + 20 * noise, 3 * abs(noise)), less=19.2484),
+            exact(Estimate(1 + noise, abs(noise))),
+            exact(Estimate(1e-14 * (1 + noise), 1e-14 * abs(noise))),
+            exact(math.pi + noise, less=math.pi),
+            exact(Estimate(2.3456789 + noise, 3e-5 + noise)),
+            measured(Estimate(math.e + noise, abs(noise))),
+            measured(Estimate(1.2345678e-30, 2.5e-31)),
+        ]
+    )
+
+
+def test_exact_values_are_written_without_rounding_noise():
+    files = {results.encode(on_a_machine(noise)) for noise in (2e-16, -3e-14, 5e-13)}
+    assert [file.decode().split() for file in files] == [
+        [
+            "value,se",
+            "1.2e-05,1e-06",
+            "1,1e-08",
+            "1e-14,1e-22",
+            "0,1e-07",
+            "2.3457,0.0001",
+            "2.7182818,1e-07",
+            "1.2345678e-30,2.5e-31",
+        ]
+    ]
+    assert with_errors(on_a_machine(-3e-14))[:4] == ["1.2e-05", "1", "1e-14", "0"]
+
+
+@pytest.mark.parametrize("se", [{"se": 1e-13}, {"se": 0.0}, {"se": math.nan}, {}])
+@pytest.mark.parametrize(("change", "differences"), [(1e-6, 0), (1e-3, 1)])
+def test_comparison_of_exact_values(tmp_path, se, change, differences):
+    for name, value in (("old", 2.5), ("new", 2.5 + change)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "x.csv").write_bytes(
+            results.encode(pd.DataFrame([{"value": value} | se]))
+        )
+    found = results.compare(tmp_path / "old", tmp_path / "new")
+    assert (found.compatible, len(found.differences)) == (1 - differences, differences)

@@ -16,6 +16,7 @@ PAGES = [
     for path in sorted([*ROOT.glob("book/*.md"), *ROOT.glob("notebooks/*.ipynb")])
 ]
 PHONE = {"width": 360, "height": 740}
+NOTEBOOKS = [name for name in PAGES if name.startswith("notebooks")]
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +92,52 @@ def test_page(page, name):
             assert not link.fragment or f'id="{unquote(link.fragment)}"' in text_of(target), link
     if name.startswith("notebooks"):
         assert page.locator("a[href$='.ipynb']").count()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_no_visible_line_of_code_wraps_on_a_desktop(page, name):
+    page.goto((SITE / name).as_uri())
+    for width in (1024, 1280, 1920):
+        page.set_viewport_size({"width": width, "height": 900})
+        too_long = page.evaluate("""() => [...document.querySelectorAll('article div.highlight pre')]
+            .filter(pre => !pre.closest('details, .cell_output')).flatMap(pre => {
+                pre.style.whiteSpace = 'pre';
+                const longest = pre.textContent.split('\\n').sort((a, b) => b.length - a.length)[0];
+                const range = document.createRange();
+                range.selectNodeContents(pre);
+                const room = pre.clientWidth - 2 * parseFloat(getComputedStyle(pre).paddingLeft);
+                return range.getBoundingClientRect().width > room ? [longest] : [] })""")
+        assert too_long == [], width
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_links_open_folds(page, name):
+    page.goto((SITE / name).as_uri())
+    assert page.locator("article details[open]").count() == 0
+    for target in page.locator("article [id^='figure-'], article [id^='claim-']").all():
+        label = target.get_attribute("id")
+        page.evaluate(
+            """label => new Promise(done => {
+                document.querySelectorAll('details').forEach(fold => fold.open = false);
+                addEventListener('hashchange', () => done(), {once: true});
+                location.hash = label })""",
+            label,
+        )
+        wanted = "following::pre" if label.endswith("-code") else "descendant::p | following::p"
+        if label.startswith("figure-") and not label.endswith("-code"):
+            wanted = "descendant::img | following::img"
+        assert target.locator(f"xpath=({wanted})[1]").is_visible(), label
+        if "verdict-line" in target.get_attribute("class"):
+            assert target.locator("xpath=following::details[1][@open]").count(), label
+
+
+def test_a_row_of_the_scorecard_opens(page):
+    page.goto((SITE / "book/scorecard.html").as_uri())
+    rows = page.locator("details.claim")
+    assert rows.count() == page.locator("details.claim > summary .verdict:visible").count() > 0
+    assert not rows.first.locator("a").first.is_visible()
+    rows.first.locator("summary").click()
+    assert rows.first.locator("a").first.is_visible()
 
 
 def test_sliders_move_the_curves(page):
