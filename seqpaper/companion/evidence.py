@@ -16,7 +16,10 @@ from seqpaper.companion import checks, precision
 from seqpaper.estimates import Estimate
 
 Wrong = Mapping[str, str | pd.DataFrame]
-SHRINKS_TO = 0.5
+SHRINKS_TO = 1 / 2
+STEPS_SHRINK_TO = (
+    1 / 3
+)  # steps of 1/n halve from the middle third to the last, yet have no finite sum
 # What halves from one stretch to the next is within 1 / (√2 - 1) = 2.4 ranges of its limit.
 RANGES_TO_GO = 3
 
@@ -124,9 +127,10 @@ def settles(
     by: Sequence[str],
     wrong: Wrong,
 ) -> Finding:
-    """In each case, value - prediction tends to a constant: its steps pass the rule of `vanishes`.
+    """In each case, value - prediction tends to a constant: its steps vanish, and fast.
 
-    Steps that keep halving have a finite sum. Along a geometric sweep a logarithm's do not shrink.
+    They must pass the rule of `vanishes`, but fall to a third where it asks for a half. Along a
+    geometric sweep, the steps of a logarithm do not shrink at all.
     """
     return _swept(what, table, prediction, along, list(by), wrong, steps=True)
 
@@ -232,7 +236,11 @@ def _swept(
                     f"{what}: the case {case} needs {4 + steps} or more values of {along}, each once"
                 )
             remainder = _differences(sweep, column)
-            found[", ".join(map(str, case))] = _shrinking(_steps(remainder) if steps else remainder)
+            found[", ".join(map(str, case))] = (
+                _shrinking(_steps(remainder), STEPS_SHRINK_TO)
+                if steps
+                else _shrinking(remainder, SHRINKS_TO)
+            )
         if not found:
             raise ValueError(f"{what}: a check needs at least one row")
         return pd.DataFrame.from_dict(found, orient="index")
@@ -241,7 +249,7 @@ def _swept(
     thing = "step from one point to the next" if steps else "remainder"
     numbers = (
         f"The largest {thing} is {_largest(finding.cases, 'first')} at the start of the sweep, and "
-        f"{finding.largest} at its end. To pass, it must keep halving and not level off."
+        f"{finding.largest} at its end. To pass, it must keep shrinking and not level off."
     )
     return replace(finding, numbers=numbers)
 
@@ -252,16 +260,16 @@ def _steps(remainder: pd.DataFrame) -> pd.DataFrame:
     return combined.assign(gap=remainder["gap"].diff(), exact=remainder["exact"]).iloc[1:]
 
 
-def _shrinking(remainder: pd.DataFrame) -> dict[str, object]:
+def _shrinking(remainder: pd.DataFrame, factor: float) -> dict[str, object]:
     stretch = max(2, len(remainder) // 3)
     before, late = remainder.iloc[-2 * stretch : -stretch], remainder.iloc[-stretch:]
     size = late["gap"].abs() - late["tolerance"]
-    halves = size.max() <= SHRINKS_TO * before["gap"].abs().max()
+    shrinks = size.max() <= factor * before["gap"].abs().max()
     moving = size.iloc[-1] <= RANGES_TO_GO * (np.ptp(late["gap"]) + late["tolerance"].max())
     first, last = remainder.iloc[0], remainder.iloc[-1]
     return {
-        "passed": bool(halves and moving),
-        "halves": bool(halves),
+        "passed": bool(shrinks and moving),
+        "shrinks": bool(shrinks),
         "levels_off": not moving,
         "first": first["gap"],
         "first_se": first["se"],
