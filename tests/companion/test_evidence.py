@@ -47,9 +47,14 @@ def test_what_does_not_vanish(values):
 
 @pytest.mark.parametrize("name", VANISHING)
 def test_a_remainder_settles_and_the_same_plus_slow_growth_does_not(name):
-    table = sweep(7 + VANISHING[name], log=np.log(X) / 10, log_log=np.log(np.log(X)))
-    found = settles("It", table, along="x", by=[], wrong={"log": "log", "log log": "log_log"})
+    table = sweep(7 + VANISHING[name], log=np.log(X) / 10)
+    found = settles("It", table, along="x", by=[], wrong={"log": "log"})
     assert found and found.counted == 1
+
+
+@pytest.mark.parametrize("values", [np.log(np.log(X)) + 3 / np.sqrt(X), np.sin(X), X**0.01])
+def test_what_does_not_settle(values):
+    assert not settles("It", sweep(values), along="x", by=[], wrong={})
 
 
 def test_a_sweep_of_probabilities_runs_down():

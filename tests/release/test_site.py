@@ -127,7 +127,7 @@ def test_links_open_folds(page, name):
         if label.startswith("figure-") and not label.endswith("-code"):
             wanted = "descendant::img | following::img"
         assert target.locator(f"xpath=({wanted})[1]").is_visible(), label
-        if "verdict-line" in target.get_attribute("class"):
+        if "verdict-line" in (target.get_attribute("class") or ""):
             assert target.locator("xpath=following::details[1][@open]").count(), label
 
 
