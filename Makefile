@@ -1,48 +1,70 @@
-PYTHON ?= python3
+# The Pythons for which every locked package has a wheel. `make check-locks` tests that.
+PYTHONS := 3.11 3.12 3.13 3.14
+SUPPORTED := -c "import sys; sys.exit('%d.%d' % sys.version_info[:2] not in '$(PYTHONS)'.split())"
+RANGE := Python $(firstword $(PYTHONS)) to $(lastword $(PYTHONS))
+PYTHON ?= $(shell for name in python3 $(addprefix python,$(PYTHONS)); do \
+	$$name $(SUPPORTED) 2>/dev/null && echo $$name && exit; done; echo python3)
+
 BIN := .venv/bin
-READY := .venv/.ready
+# .venv is filled in two steps: what the book needs, and then the tools to work on it.
+BOOK := .venv/.book
+TOOLS := .venv/.ready
 
-.PHONY: book test lab pdf bench lint check-site check-package lock
+.PHONY: book test lab pdf bench lint check-site check-package check-locks lock
 
-book: $(READY)
+book: $(BOOK)
 	$(BIN)/seqpaper book
 
-# The stored outputs are the released seed's, whatever the environment says.
-test: $(READY)
-	$(BIN)/python -m pytest
-	env -u SEQPAPER_SEED -u SEQPAPER_RESULTS -u MPLBACKEND $(BIN)/python -m pytest --nbval --nbval-current-env notebooks
+# One process a core. A notebook's cells share a kernel, so each file goes whole to one process.
+test: $(TOOLS)
+	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile \
+		--nbval --nbval-current-env notebooks tests seqpaper
 
-lab: $(READY)
+lab: $(TOOLS)
 	$(BIN)/python -m jupyterlab notebooks
 
-pdf: $(READY)
+pdf: $(BOOK)
 	$(BIN)/seqpaper pdf
 
-bench: $(READY)
+bench: $(TOOLS)
 	$(BIN)/python benchmarks/bench.py
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format --force-filetype yaml CITATION.cff
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/pages.yml
 
-check-site: $(READY)
+check-site: $(TOOLS)
 	$(BIN)/python -m pytest tests/release/test_site.py
 
-check-package: $(READY)
+check-package: $(TOOLS)
 	$(BIN)/python -m pytest tests/release/test_package.py
 
-lock:
-	uv pip compile pyproject.toml --quiet --all-extras --constraint constraints.txt --universal \
-		--python-version 3.11 --generate-hashes --no-annotate --custom-compile-command "make lock" \
-		--output-file requirements.txt
+check-locks: $(TOOLS)
+	$(BIN)/python -m pytest tests/release/test_wheels.py
 
-$(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: try make PYTHON=python3.11')"
-	@echo "Installing the locked environment into .venv, which takes a minute or two"
+# The book's lock is cut from the whole one, so the two agree on every version.
+COMPILE = $(or $(wildcard $(BIN)/uv),uv) pip compile pyproject.toml --quiet --group install --universal \
+	--python-version $(firstword $(PYTHONS)) --only-binary :all: --emit-build-options --generate-hashes \
+	--no-annotate --custom-compile-command "make lock"
+lock:
+	$(COMPILE) --all-extras --constraint constraints.txt --output-file requirements.txt
+	$(COMPILE) --extra book --constraint requirements.txt --output-file requirements-book.txt
+
+$(BOOK): requirements-book.txt pyproject.toml
+	@$(PYTHON) $(SUPPORTED) || { echo "The locked packages need $(RANGE), and $(PYTHON) is" \
+		"$$($(PYTHON) --version 2>/dev/null || echo missing). Install one, or name it: make PYTHON=/path/to/python" >&2; exit 1; }
+	@test ! -d .venv/bin || test "$$($(BIN)/python --version 2>&1 | cut -d. -f1,2)" = "$$($(PYTHON) --version | cut -d. -f1,2)" || \
+		{ echo ".venv was made with another Python than $(PYTHON). Delete .venv, and run make again" >&2; exit 1; }
+	@echo "Installing the book's locked packages into .venv, which takes about a minute"
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --require-hashes -r requirements.txt
+	$(BIN)/python -m pip install --quiet --require-hashes -r requirements-book.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@
+
+$(TOOLS): requirements.txt $(BOOK)
+	@echo "Adding the locked tools to .venv, which takes about a minute"
+	$(BIN)/python -m pip install --quiet --require-hashes -r requirements.txt
 	touch $@
