@@ -10,16 +10,19 @@ import sys
 import tempfile
 import time
 from collections import deque
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import IO
 
 import seqpaper
-from seqpaper.companion import claims, results, seeds
+from seqpaper.companion import audit, claims, results, seeds
 from seqpaper.simulation import available_cores
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+# With -P, a file in the user's working folder cannot stand in for a module.
+PYTHON = (sys.executable, "-P", "-X", "utf8")
 MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte
 PROVENANCE = Path("_build", "provenance.json")
 RECORDED_PACKAGES = (
@@ -39,7 +42,7 @@ class BuildError(Exception):
 
 def check_tools() -> None:
     try:
-        for name in (*RECORDED_PACKAGES, "ipykernel", "plotly", "sphinx-mathjax-offline"):
+        for name in (*RECORDED_PACKAGES, "ipykernel", "plotly", "psutil", "sphinx-mathjax-offline"):
             metadata.version(name)
     except metadata.PackageNotFoundError:
         raise BuildError(
@@ -55,14 +58,44 @@ def released_sources() -> Path:
 
 def lay_out(source: Path, stage: Path) -> None:
     for name in SOURCES:
-        if (source / name).is_dir():
-            shutil.copytree(
-                source / name, stage / name, ignore=shutil.ignore_patterns(".*", "__pycache__")
-            )
-        elif (source / name).is_file():
-            shutil.copyfile(source / name, stage / name)
-        else:
+        if not (source / name).exists():
             raise ValueError(f"{source} is not the book's folder: it has no {name}")
+        _copy(source / name, stage / name)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Copy contents and not modes, as those of an installed package may be read-only."""
+    if not source.is_dir():
+        shutil.copyfile(source, target)
+        return
+    target.mkdir()
+    for child in source.iterdir():
+        if not child.name.startswith((".", "~$", "__pycache__")):
+            _copy(child, target / child.name)
+
+
+def notebooks(root: Path) -> list[Path]:
+    return sorted((root / "notebooks").glob("*.ipynb"))
+
+
+def check_outputs(notebook: Path) -> None:
+    if faults := audit.faults(notebook):
+        raise BuildError(_plain("\n  ".join([f"{notebook.name} failed:", *faults])))
+
+
+def check_results(source: Path, stage: Path) -> None:
+    """The released notebooks must write every released result."""
+    names = sorted(path.name for path in (source / results.FOLDER).glob("*.csv"))
+    if lost := [name for name in names if not (stage / results.FOLDER / name).exists()]:
+        raise BuildError(f"the notebooks did not write {', '.join(lost)}")
+
+
+@contextmanager
+def _isolated() -> Iterator[dict[str, str]]:
+    from seqpaper.companion import isolation  # late, so that check_tools can speak first
+
+    with tempfile.TemporaryDirectory(prefix="seqpaper-", ignore_cleanup_errors=True) as home:
+        yield isolation.environment(Path(home))
 
 
 def execute(stage: Path, seed: int) -> None:
@@ -70,11 +103,9 @@ def execute(stage: Path, seed: int) -> None:
     folder = stage / results.FOLDER
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    environment = os.environ | {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
-    environment.pop("MPLBACKEND", None)  # any backend but the kernel's own would store no figures
-    # OpenBLAS's idle threads would spin on a busy core.
-    environment.setdefault("OPENBLAS_NUM_THREADS", "1")
-    seconds = execute_notebooks(sorted((stage / "notebooks").glob("*.ipynb")), environment)
+    with _isolated() as environment:
+        environment |= {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
+        seconds = execute_notebooks(notebooks(stage), environment)
     (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
     record = {
         "versions": {"seqpaper": seqpaper.__version__, "Python": platform.python_version()}
@@ -93,8 +124,10 @@ def execute(stage: Path, seed: int) -> None:
 def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[str, float]:
     """Run a few notebooks at a time, and return the seconds that each took.
 
-    Each has a process of its own, since nbclient takes over Ctrl-C. A kernel ends when its parent does.
+    Each has a process of its own, since nbclient takes over Ctrl-C.
     """
+    from seqpaper.companion import processes
+
     waiting, seconds = deque(paths), {}
     running: dict[Path, tuple[subprocess.Popen, IO[bytes], float]] = {}
     print(f"Executing {len(paths)} notebooks. Each dot is a cell.", flush=True)
@@ -103,27 +136,21 @@ def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[st
             while waiting and len(running) < min(available_cores(), MOST_AT_ONCE):
                 path = waiting.popleft()
                 errors: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
-                command = [
-                    sys.executable,
-                    "-X",
-                    "utf8",
-                    "-m",
-                    "seqpaper.companion.execution",
-                    str(path),
-                ]
+                command = [*PYTHON, str(Path(__file__).with_name("execution.py")), str(path)]
                 process = stack.enter_context(
-                    subprocess.Popen(command, env=environment, stderr=errors)
+                    processes.started(command, env=environment, stderr=errors)
                 )
-                stack.callback(process.kill)
                 running[path] = process, errors, time.monotonic()
             time.sleep(0.1)
             for path, (process, errors, start) in list(running.items()):
                 if process.poll():
                     errors.seek(0)
-                    raise BuildError(
-                        f"{path.name} failed:\n{_plain(errors.read().decode(errors='replace'))}"
+                    cause = errors.read().decode(errors="replace").strip() or (
+                        f"its process was killed (status {process.returncode}), perhaps for want of memory"
                     )
+                    raise BuildError(f"{path.name} failed:\n{_plain(cause)}")
                 if process.returncode == 0:
+                    check_outputs(path)
                     del running[path]
                     seconds[path.stem] = round(time.monotonic() - start, 1)
                     print(
@@ -142,7 +169,8 @@ def render(stage: Path, builder: str) -> None:
     print(f"Rendering ({builder})", flush=True)
     program = "from jupyter_book.cli.main import main; main()"
     options = ["--builder", builder, "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
-    _run([sys.executable, "-X", "utf8", "-c", program, "build", str(stage), *options], stage)
+    with _isolated() as environment:
+        _run([*PYTHON, "-c", program, "build", str(stage), *options], stage, environment)
     shutil.rmtree(stage / "_build" / "jupyter_execute", ignore_errors=True)
     shutil.rmtree(stage / "_build" / ".doctrees", ignore_errors=True)
 
@@ -172,16 +200,13 @@ def typeset(stage: Path) -> Path:
     return folder / "seqpaper.pdf"
 
 
-def _run(command: list[str], folder: Path) -> None:
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
-    if done.returncode:
-        raise BuildError(
-            _plain(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}")
-        )
+def _run(command: list[str], folder: Path, environment: dict[str, str] | None = None) -> None:
+    from seqpaper.companion import processes
+
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with processes.started(
+        command, cwd=folder, env=environment, encoding="utf-8", errors="replace", **pipes
+    ) as process:
+        output, errors = process.communicate()
+    if process.returncode:
+        raise BuildError(_plain(f"rendering failed:\n{output[-3000:]}\n{errors[-12000:]}"))

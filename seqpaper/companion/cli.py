@@ -6,13 +6,16 @@ import shutil
 import signal
 import sys
 import tempfile
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
 import seqpaper
-from seqpaper.companion import build, claims, folders, results, seeds
+from seqpaper.companion import build, claims, folders, results, seeds, transaction
 
 CHANGED, FAILED, INTERRUPTED = 1, 2, 130  # exit statuses
+INTERRUPTIONS = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
+PDF = Path("_build", "seqpaper.pdf")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,7 +45,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take Greek letters
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    # A termination or a closed terminal is cleaned up as Ctrl-C is, unless nohup says to ignore it.
+    previous = {number: signal.getsignal(number) for number in INTERRUPTIONS}
+    for number, handler in previous.items():
+        if handler == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     try:
         build.check_tools()
         with tempfile.TemporaryDirectory(prefix="seqpaper-", ignore_cleanup_errors=True) as scratch:
@@ -54,8 +61,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nseqpaper: interrupted; nothing was changed", file=sys.stderr)
         return INTERRUPTED
+    except Exception:  # Python's own status for this is 1, which here means a changed verdict
+        traceback.print_exc()
+        return FAILED
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _ignore_interruptions() -> None:
+    """Once files are being replaced, the run goes on to its end, which is a moment away."""
+    for number in INTERRUPTIONS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _rerun(stage: Path, options: argparse.Namespace) -> int:
@@ -63,37 +80,26 @@ def _rerun(stage: Path, options: argparse.Namespace) -> int:
     in_place = options.command == "book"
     source = Path.cwd() if in_place else build.released_sources()
     target = source if in_place else options.folder.expanduser().resolve()
+    transaction.undo(target)
     if not in_place:
         folders.check_replaceable(target)
-        # Fail now, not after the run, if that cannot be done.
-        target.mkdir(parents=True, exist_ok=True)
+    folders.check_writable(target)
     build.lay_out(source, stage)
-    before = {path.name: path.read_bytes() for path in (stage / "notebooks").glob("*.ipynb")}
+    before = {path.relative_to(stage): path.read_bytes() for path in build.notebooks(stage)}
     build.execute(stage, seed)
+    if not in_place:  # in a checkout, an author may have dropped a result on purpose
+        build.check_results(source, stage)
     build.render(stage, "html")
     comparison = results.compare(source / results.FOLDER, stage / results.FOLDER)
+    totals = claims.totals(claims.collect(stage))
+    _ignore_interruptions()
     if in_place:
-        _update_checkout(stage, source, before)
+        folders.update_checkout(stage, target, before)
     else:
         folders.publish(stage, target)
-    _report(comparison, claims.totals(claims.collect(stage)), seed)
-    print(f"Open {(target / '_build' / 'html' / 'index.html').as_uri()}")
+    _report(comparison, totals, seed)
+    print(f"Open {(target / folders.SITE / 'index.html').as_uri()}")
     return CHANGED if comparison.changed_verdicts else 0
-
-
-def _update_checkout(stage: Path, checkout: Path, notebooks_before: dict[str, bytes]) -> None:
-    for name, content in notebooks_before.items():
-        if (checkout / "notebooks" / name).read_bytes() != content:
-            raise ValueError(
-                f"notebooks/{name} was edited during the run, so nothing was replaced; run again"
-            )
-    old_results = [Path(path.name) for path in (checkout / results.FOLDER).glob("*.csv")]
-    with folders.uninterrupted():
-        folders.mirror(stage / results.FOLDER, checkout / results.FOLDER, old_results)
-        for name in notebooks_before:
-            folders.replace(stage / "notebooks" / name, checkout / "notebooks" / name)
-        shutil.rmtree(checkout / "_build" / "html", ignore_errors=True)
-        folders.mirror(stage / "_build", checkout / "_build", [])
 
 
 def _report(comparison: results.Comparison, totals: str, seed: int) -> None:
@@ -111,10 +117,16 @@ def _report(comparison: results.Comparison, totals: str, seed: int) -> None:
 
 def _pdf(stage: Path) -> int:
     here = Path.cwd()
+    transaction.undo(here)
+    folders.check_writable(here)
     build.lay_out(here, stage)
+    for notebook in build.notebooks(stage):
+        build.check_outputs(notebook)
     if (here / build.PROVENANCE).exists():
-        folders.replace(here / build.PROVENANCE, stage / build.PROVENANCE)
-    target = here / "_build" / "seqpaper.pdf"
-    folders.replace(build.typeset(stage), target)
-    print(f"Open {target.as_uri()}")
+        (stage / build.PROVENANCE).parent.mkdir()
+        shutil.copyfile(here / build.PROVENANCE, stage / build.PROVENANCE)
+    typeset = build.typeset(stage)
+    _ignore_interruptions()
+    folders.add(stage, here, PDF, typeset)
+    print(f"Open {(here / PDF).as_uri()}")
     return 0

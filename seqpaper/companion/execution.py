@@ -1,4 +1,7 @@
-"""Execute the notebook named on the command line, in place. The build runs this once for each."""
+"""Execute the notebook named on the command line, in place. The build runs this once for each.
+
+It is run as a script, and imports nothing of seqpaper, which would add a second or two to each.
+"""
 
 import sys
 from pathlib import Path
@@ -16,6 +19,9 @@ def execute(path: Path) -> None:
         print(".", end="", flush=True)
 
     notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # a cell that is skipped must not keep its old outputs
+            cell.outputs, cell.execution_count = [], None
     # With no folders to search, the only kernel is this interpreter, whatever else is installed.
     kernel = AsyncKernelManager(
         kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
@@ -24,6 +30,9 @@ def execute(path: Path) -> None:
         notebook,
         km=kernel,
         timeout=3600,
+        # By default nbclient waits four seconds for a cell's outputs, and then goes on without them.
+        iopub_timeout=120,
+        raise_on_iopub_timeout=True,
         record_timing=False,
         coalesce_streams=True,
         on_cell_executed=tick,

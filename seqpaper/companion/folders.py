@@ -1,18 +1,18 @@
 """Move a finished build into place without losing anything that was there."""
 
 import json
-import os
-import shutil
-import signal
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Mapping
+from fnmatch import fnmatch
 from pathlib import Path
 
+from seqpaper.companion import results, transaction
 from seqpaper.companion.results import checksum
 
-MANIFEST = ".seqpaper-files.json"
-CLUTTER = {".DS_Store", "Thumbs.db"}  # left by a file browser
+MANIFEST = Path(".seqpaper-files.json")
+SITE = Path("_build", "html")
+# Left by a file browser or an open spreadsheet. They are neither refused nor removed.
+CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$*", ".~lock.*#")
 
 
 def files(folder: Path) -> list[Path]:
@@ -24,17 +24,26 @@ def files(folder: Path) -> list[Path]:
     )
 
 
+def _contents(folder: Path) -> list[Path]:
+    return [name for name in files(folder) if not any(fnmatch(name.name, c) for c in CLUTTER)]
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    """The checksums of what an earlier run wrote, by name."""
+    try:
+        return dict(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
+    except (FileNotFoundError, TypeError, ValueError):
+        return {}
+
+
 def check_replaceable(folder: Path) -> None:
     """Refuse a folder unless it is new, empty, or holds only what an earlier run left, unchanged."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; name a new or empty folder")
-    try:
-        ours = dict(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
-    except (FileNotFoundError, TypeError, ValueError):
-        ours = {}
-    for name in files(folder):
+    ours = _manifest(folder)
+    for name in _contents(folder):
         path = folder / name
-        if name.name in CLUTTER or (ours and name == Path(MANIFEST)):
+        if ours and name == MANIFEST:
             continue
         if (
             name.as_posix() not in ours
@@ -47,43 +56,46 @@ def check_replaceable(folder: Path) -> None:
             )
 
 
+def check_writable(folder: Path) -> None:
+    """Make the folder if need be. It is better to fail now than after the run."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(f"cannot write in {folder} ({error.strerror})") from error
+
+
 def publish(stage: Path, folder: Path) -> None:
     """Make `folder` a copy of `stage`, with a record of what was written."""
     check_replaceable(folder)
-    written = {name.as_posix(): checksum((stage / name).read_bytes()) for name in files(stage)}
-    (stage / MANIFEST).write_text(json.dumps(written, indent=0), encoding="utf-8")
-    with uninterrupted():
-        mirror(stage, folder, files(folder))
+    fresh = {name: stage / name for name in _contents(stage)}
+    record = _write_manifest(stage, {}, fresh)
+    transaction.apply(folder, dict.fromkeys(_contents(folder)) | fresh | {MANIFEST: record})
 
 
-def replace(source: Path, target: Path) -> None:
-    """Copy one file whole or not at all."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name}.partial")
-    try:
-        shutil.copyfile(source, partial)
-        os.replace(partial, target)
-    finally:
-        partial.unlink(missing_ok=True)
+def add(stage: Path, folder: Path, name: Path, source: Path) -> None:
+    """Write one more file. In a reproduced folder it is recorded, so that the folder is still ours."""
+    changes = {name: source}
+    if ours := _manifest(folder):
+        changes[MANIFEST] = _write_manifest(stage, ours, changes)
+    transaction.apply(folder, changes)
 
 
-def mirror(source: Path, target: Path, stale: Iterable[Path]) -> None:
-    """Copy every file. Of the `stale` files in `target`, remove those that `source` lacks."""
-    fresh = files(source)
-    for name in fresh:
-        replace(source / name, target / name)
-    for name in set(stale) - set(fresh):
-        (target / name).unlink()
+def _write_manifest(stage: Path, known: dict[str, str], fresh: Mapping[Path, Path]) -> Path:
+    written = {name.as_posix(): checksum(source.read_bytes()) for name, source in fresh.items()}
+    (stage / MANIFEST).write_text(json.dumps(known | written, indent=0), encoding="utf-8")
+    return stage / MANIFEST
 
 
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C and termination for a moment, so that a folder is never half old and half new."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
-    handlers = [signal.signal(number, signal.SIG_IGN) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
+def update_checkout(stage: Path, checkout: Path, notebooks_before: Mapping[Path, bytes]) -> None:
+    """Replace the results, the notebooks and the site, unless a notebook was edited meanwhile."""
+    for name, content in notebooks_before.items():
+        if (checkout / name).read_bytes() != content:
+            raise ValueError(
+                f"{name.as_posix()} was edited during the run, so nothing was replaced; run again"
+            )
+    stale = [results.FOLDER / path.name for path in (checkout / results.FOLDER).glob("[!~]*.csv")]
+    stale += [SITE / name for name in _contents(checkout / SITE)]
+    made = [top / name for top in (results.FOLDER, SITE.parent) for name in _contents(stage / top)]
+    fresh = {name: stage / name for name in (*made, *notebooks_before)}
+    transaction.apply(checkout, dict.fromkeys(stale) | fresh)

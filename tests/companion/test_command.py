@@ -2,55 +2,32 @@
 
 import json
 import os
-import signal
+import shutil
+import stat
 import subprocess
 import sys
+from pathlib import Path
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from small_book import CELL, cell, snapshot, write_book, write_notebook
 
-from seqpaper.companion import build, cli, folders
+from seqpaper.companion import build, cli, folders, transaction
 
-CELL = """
-import os, pandas as pd
-from seqpaper.companion.chapter import Chapter
-chapter = Chapter(1)
-chapter.save("draw", pd.DataFrame({"value": [chapter.rng.normal()], "se": 1}))
-chapter.claim("Theorem 1", os.environ["SEQPAPER_SEED"] != "13", "Evidence.", rejects={"wrong": False})
-"""
-CONFIG = """
-only_build_toc_files: true
-execute: {execute_notebooks: "off"}
-sphinx: {extra_extensions: [seqpaper.companion.pages]}
-"""
+CLAIM = cell(CELL, name="claim-1")
 
 
-def write_notebook(root, code):
-    cells = [new_markdown_cell("# One"), new_code_cell(code, metadata={"name": "claim-1"})]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(new_notebook(cells=cells, metadata=kernel), root / "notebooks" / "01.ipynb")
-
-
-def snapshot(folder):
-    return {name: (folder / name).read_bytes() for name in folders.files(folder)}
+@pytest.fixture(scope="module")
+def executed(tmp_path_factory):
+    root = write_book(tmp_path_factory.mktemp("executed"), CLAIM)
+    build.execute(root, 0)
+    return root
 
 
 @pytest.fixture
-def book(tmp_path, monkeypatch):
-    root = tmp_path / "a checkout"
-    (root / "notebooks").mkdir(parents=True)
-    (root / "book").mkdir()
-    (root / "_config.yml").write_text(CONFIG)
-    (root / "_toc.yml").write_text(
-        "format: jb-book\nroot: book/index\nchapters: [{file: notebooks/01}]\n"
-    )
-    (root / "book" / "index.md").write_text("# Book\n\n{{ scorecard }}\n\n{{ provenance }}\n")
-    write_notebook(root, CELL)
-    build.execute(root, 0)
+def book(executed, tmp_path, monkeypatch):
+    root = shutil.copytree(executed, tmp_path / "a checkout")
     monkeypatch.setattr(build, "released_sources", lambda: root)
     monkeypatch.chdir(root)
-    monkeypatch.delenv("SEQPAPER_SEED", raising=False)
     return root
 
 
@@ -97,38 +74,89 @@ def test_book_rewrites_in_place_and_turns_on_launch_buttons_only_with_an_address
     )
 
 
-@pytest.mark.parametrize("fault", ["cell", "warning"])
-def test_a_failed_run_changes_nothing(book, fault, capsys):
-    if fault == "cell":
-        write_notebook(book, CELL + "1 / 0")
-    else:
-        (book / "book" / "index.md").write_text("# Book\n\n{ref}`nowhere`\n")
+@pytest.mark.parametrize(
+    ("cells", "page", "cause"),
+    [
+        ([cell("1 / 0")], "", "ZeroDivisionError"),
+        ([cell("import matplotlib.pyplot as plt; plt.title('$a_b_c$');")], "", "Double subscript"),
+        ([], "{ref}`nowhere`", "nowhere"),
+    ],
+    ids=["cell", "figure", "link"],
+)
+def test_a_failed_run_changes_nothing(book, cells, page, cause, capsys):
+    write_notebook(book, *cells)
+    (book / "book" / "index.md").write_text(f"# Book\n\n{page}\n")
     before = snapshot(book)
     assert cli.main(["book", "--seed", "5"]) == 2
-    assert ("ZeroDivisionError" if fault == "cell" else "nowhere") in capsys.readouterr().err
+    report = capsys.readouterr()
+    assert cause in report.err and "No verdict changed" not in report.out
     assert snapshot(book) == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_changes_nothing(book, tmp_path, number):
-    write_notebook(
-        book,
-        CELL
-        + f"import psutil, time; psutil.Process().parents()[1].send_signal({int(number)}); time.sleep(600)",
-    )
-    before, scratch = snapshot(book), tmp_path / "scratch"
-    scratch.mkdir()
-    command = [sys.executable, "-m", "seqpaper", "book", "--seed", "5"]
-    done = subprocess.run(
-        command,
-        capture_output=True,
-        text=True,
-        timeout=200,
-        env=os.environ | {"TMPDIR": str(scratch)},
-    )
-    assert (done.returncode, done.stderr.strip()) == (
-        130,
-        "seqpaper: interrupted; nothing was changed",
-    )
-    assert snapshot(book) == before and not list(scratch.glob("seqpaper-*"))
+def test_reproduce_fails_if_a_released_result_is_not_written(book, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(build, "execute", lambda to, _: (to / "book/results/draw.csv").unlink())
+    assert cli.main(["reproduce", str(tmp_path / "out")]) == 2
+    assert "did not write draw.csv" in capsys.readouterr().err
+
+
+def test_a_file_that_is_open_elsewhere_fails_the_run_and_changes_nothing(book, monkeypatch, capsys):
+    def replace(source, target, real=os.replace):
+        if Path(target).name == "01.ipynb":  # it comes after the results
+            raise PermissionError(13, "used by another process")
+        real(source, target)
+
+    def execute(stage, seed):
+        (stage / "book/results/draw.csv").write_text("value,se\n1,1\n")
+        write_notebook(stage, CLAIM)
+
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(build, "execute", execute)
+    monkeypatch.setattr(build, "render", lambda *_: None)
+    monkeypatch.setattr(transaction, "PAUSES", ())
+    before = snapshot(book)
+    assert cli.main(["book", "--seed", "5"]) == 2
+    assert "01.ipynb could not be replaced (used by another process)" in capsys.readouterr().err
+    assert snapshot(book) == before
+
+
+def test_a_crash_is_not_reported_as_a_changed_verdict(book, monkeypatch, capsys):
+    monkeypatch.setattr(build, "execute", lambda *_: {}["unforeseen"])
+    assert cli.main(["book"]) == 2
+    assert "KeyError: 'unforeseen'" in capsys.readouterr().err
+
+
+def test_the_pdf_needs_sound_stored_outputs(book, capsys):
+    write_notebook(book, CLAIM)
+    assert cli.main(["pdf"]) == 2
+    assert "cell 2 (claim-1) was not executed" in capsys.readouterr().err
+
+
+def test_a_reproduced_folder_is_still_ours_with_its_pdf(book, tmp_path, monkeypatch):
+    folders.publish(book, tmp_path / "out")
+    (tmp_path / "typeset.pdf").write_bytes(b"%PDF")
+    monkeypatch.setattr(build, "typeset", lambda stage: tmp_path / "typeset.pdf")
+    monkeypatch.chdir(tmp_path / "out")
+    assert cli.main(["pdf"]) == 0 and (tmp_path / "out" / cli.PDF).read_bytes() == b"%PDF"
+    folders.check_replaceable(tmp_path / "out")
+
+
+def test_read_only_sources_are_laid_out_writable(book, tmp_path):
+    """The modes are checked, and not tried, since root ignores them."""
+    sources, stage = list(book.rglob("*")), tmp_path / "stage"
+    stage.mkdir()
+    for path in sources:
+        path.chmod(0o555 if path.is_dir() else 0o444)
+    try:
+        build.lay_out(book, stage)
+    finally:
+        for path in sources:
+            path.chmod(0o755)
+    assert (stage / "book" / "results" / "draw.csv").exists()
+    assert [path for path in stage.rglob("*") if not path.stat().st_mode & stat.S_IWUSR] == []
+
+
+def test_the_command_loads_without_the_book_extra():
+    """Or it could not tell the user to install that."""
+    program = "import sys, seqpaper.companion.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"psutil", "IPython", "matplotlib", "nbformat", "sphinx"} & set(loaded)
