@@ -7,7 +7,7 @@ import numpy as np
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring.faults import BadValue, Missing
-from seqpaper.pairs import BasePair, quadrature
+from seqpaper.pairs import BasePair, laws
 
 HUGE = 1e305  # evidence is capped here, so that sums of it stay finite
 
@@ -36,7 +36,7 @@ def _cause(value: float, pair: BasePair) -> str:
     if math.isinf(value):
         return f"{value} is infinite, and observations must be finite"
     low, high = pair.null.support()
-    outside = f"{value!r} is outside the support of {quadrature.describe(pair.null)}"
+    outside = f"{value!r} is outside the support of {laws.describe(pair.null)}"
     if pair.discrete:
         return outside
     if value in (low, high):

@@ -12,7 +12,7 @@ from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring.caching import per_model
 from seqpaper.monitoring.faults import Doubt
-from seqpaper.pairs import BasePair, Exponential, Gaussian, quadrature
+from seqpaper.pairs import BasePair, Exponential, Gaussian, laws
 
 LEVEL = 1e-20  # 9.26 standard deviations of a normal law
 USUAL = 1e-3  # only for telling which of two readings of a file fits the model
@@ -70,7 +70,7 @@ def _span(pair: BasePair, level: float) -> tuple[float, float]:
     if isinstance(pair, Exponential):
         return -math.inf, -math.log(level) * max(1, 1 + pair.theta)
     ends = []
-    with quadrature.quietly():
+    with laws.quietly():
         for law in (pair.null, pair.alternative):
             first, centre, third = map(float, law.ppf(np.array([0.25, 0.5, 0.75])))
             # SciPy may sum a discrete tail term by term, so that search must stay near.

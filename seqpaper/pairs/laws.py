@@ -1,5 +1,7 @@
 """One scipy.stats distribution: accept it in any of SciPy's forms, or say why not."""
 
+import io
+import pickle
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +13,6 @@ import numpy as np
 from scipy import stats
 
 from seqpaper.arguments import Floats
-from seqpaper.pickling import Definition
 
 CLASSIC_NAMES = {
     "sf": "ccdf",
@@ -30,8 +31,19 @@ def quietly() -> Iterator[None]:
         yield
 
 
+class _Pickler(pickle.Pickler):
+    """SciPy 1.17 unpickles every Normal as a standard one, in silence. This keeps its class."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        return (_blank_normal, (), vars(thing)) if type(thing) is stats.Normal else NotImplemented
+
+
+def _blank_normal() -> Any:
+    return object.__new__(stats.Normal)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Current(Definition):
+class Current:
     """One of SciPy's current classes, such as a Mixture, with the methods of a frozen distribution too."""
 
     law: Any
@@ -43,6 +55,13 @@ class Current(Definition):
 
     def rvs(self, size: Any = (), random_state: Any = None) -> Any:
         return self.law.sample(size, rng=random_state)
+
+    def __getstate__(self) -> dict[str, bytes]:
+        _Pickler(content := io.BytesIO()).dump(self.law)
+        return {"law": content.getvalue()}
+
+    def __setstate__(self, state: dict[str, bytes]) -> None:
+        vars(self)["law"] = pickle.loads(state["law"])
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "law":
@@ -67,7 +86,8 @@ def _classic(law: Any) -> Any:
     if isinstance(law, stats.Normal):
         return stats.norm(law.mu[()], law.sigma[()])
     if type(law) is getattr(stats, "Binomial", None):  # new in SciPy 1.16
-        return stats.binom(law.n[()], law.p[()])
+        n = law.n[()]
+        return stats.binom(int(n) if np.ndim(n) == 0 and n % 1 == 0 else n, law.p[()])
     is_current = (
         not isinstance(law, type | Current) and hasattr(law, "iccdf") and hasattr(law, "sample")
     )

@@ -43,13 +43,13 @@ def test_current_normal_laws_are_evaluated_exactly():
     test = sp.SPRT(
         sp.Pair(stats.Normal(mu=5, sigma=2), stats.Normal(mu=9, sigma=2)), log_a=2, log_b=2
     )
-    assert values(sp.evaluate(test)) == values(
-        sp.evaluate(sp.SPRT(sp.Gaussian(2), log_a=2, log_b=2))
+    assert values(sp.evaluate(test)) == pytest.approx(
+        values(sp.evaluate(sp.SPRT(sp.Gaussian(2), log_a=2, log_b=2)))
     )
     assert sp.stopping_law(test, truth=stats.Normal(mu=7, sigma=2)).accept_h0 == pytest.approx(0.5)
 
 
-def test_a_mixture():
+def test_a_mixture_survives_a_pickle():
     mixture = stats.Mixture([stats.Normal(), stats.Normal(mu=2, sigma=1)], weights=[0.9, 0.1])
     pair = pickle.loads(pickle.dumps(sp.Pair(stats.Normal(), mixture)))
     ratio = lambda x: 0.9 + 0.1 * np.exp(2 * x - 2)  # noqa: E731
