@@ -4,8 +4,8 @@ Under P_0, with a price on each limited error, the least expected cost from time
 
     V_t(S) = min{ price of accepting H_0,  price of accepting H_1,  cost of a step + E_0 V_{t+1}(S + u) }.
 
-The recursion carries V's parts apart, unpriced: the sample size, the type I error, and each type II
-error. So it gives the characteristics of the best test too, and these are the gradient of its risk.
+The recursion carries V's parts apart, unpriced: the sample size, the type I error, each type II
+error, and last the sample size under the null, which has no price. So it gives the characteristics of the best test too, and these are the gradient of its risk.
 """
 
 import math
@@ -52,7 +52,7 @@ class Tail(NamedTuple):
 
 
 class Policy(NamedTuple):
-    """A test, as its stages up to a split and its tail, with its sample size and errors."""
+    """A test, as its stages up to a split and its tail, with its parts."""
 
     stages: list[Stage]
     tail: Tail
@@ -127,15 +127,16 @@ class Induction:
         """
         _, _, slope, intercept = self.stream
         ratios = np.exp(np.minimum(np.outer(slope, s) + t * intercept[:, None], 600))
-        parts = np.zeros((3, 2 + len(self.misses), len(s)))
-        parts[0, 2:], parts[1, 1] = self.misses @ ratios, 1
+        parts = np.zeros((3, 3 + len(self.misses), len(s)))
+        parts[0, 2:-1], parts[1, 1] = self.misses @ ratios, 1
         if after is None:
             parts[GOING, 0] = np.inf
             return parts
         chances = self.steps.cell_chances(after.edges[:, None] - s)
         parts[GOING, 0] = 1 if self.prior is None else self.prior @ ratios
         parts[GOING, 1] = (after.labels == 1) @ chances[0]
-        parts[GOING, 2:] = self.misses @ (ratios * ((after.labels == 0) @ chances[1:]))
+        parts[GOING, -1] = 1
+        parts[GOING, 2:-1] = self.misses @ (ratios * ((after.labels == 0) @ chances[1:]))
         parts[GOING] += later(s)
         return parts
 
@@ -152,7 +153,7 @@ class Induction:
         self, options: Parts, prices: Floats, ties: Floats, after: Stage | None
     ) -> tuple[Floats, np.ndarray, Floats]:
         """Where the cheapest option changes: the edges, the labels between them, and the kinks of V."""
-        weights, family = np.append(1, prices), self.stream.family
+        weights, family = np.array([1, *prices, 0]), self.stream.family
         margin = 2 * self.unit + 1.5 * np.abs(self.stream.means).max()
         while True:
             s = self._scan(ties, after, margin)

@@ -73,7 +73,7 @@ class Problem:
         return math.ceil(math.exp(optimize.bisect(excess, 0, 40, xtol=1e-3)))
 
     def _trial(self, prices: Floats, policy: Policy) -> Trial:
-        return Trial(prices, policy.parts[0], policy.parts[1:], partial(self._curvature, policy))
+        return Trial(prices, policy.parts[0], policy.parts[1:-1], partial(self._curvature, policy))
 
     def _revised(self, policy: Policy, progress: Progress, prices: Floats) -> Trial:
         progress.advance(self.split)
@@ -88,7 +88,7 @@ class Problem:
         fronts = continuous.fronts(self.induction.steps, policy.partition, UNDERFLOW)
         for stage, front in zip(policy.stages, fronts, strict=False):
             inside = stage.edges > self.stream.family.least
-            edges, jumps = stage.edges[inside], stage.jumps[1:, inside]
+            edges, jumps = stage.edges[inside], stage.jumps[1:-1, inside]
             density = front.survival(edges) * np.exp(
                 null.log_density(edges, np.array(front.t + 1))[0]
             )
@@ -115,11 +115,15 @@ class Problem:
 
     def optimum(self) -> Optimum:
         effort.check(self.effort, "optimum")
-        best, _, gain = self.best()
+        best, policy, gain = self.best()
         bound = best.bound(self.limits)
         allowance = self.truncation + NUMERICAL * (best.size + best.prices @ best.errors)
         # Every test takes one observation, so 1 is a bound as well.
-        return Optimum(max(float(bound - allowance), 1.0), max(float(bound + gain), 1.0))
+        return Optimum(
+            max(float(bound - allowance), 1.0),
+            max(float(bound + gain), 1.0),
+            float(policy.parts[-1]),
+        )
 
 
 def problem(

@@ -19,14 +19,19 @@ class Optimum:
     estimate : float
         For channels, the bound extrapolated to a grid of spacing 0. On one stream, the bound with
         nothing taken off and with what better prices might add: good to 1e-4 observations.
+    null_ess : float or None
+        On one stream, :math:`E_0[T]` of the test that is best at the prices found. It says what being best
+        under the alternatives costs under the null. It is far less accurate than the estimate: the prices
+        are searched only as long as they change that. None for channels.
     """
 
     lower_bound: float
     estimate: float
+    null_ess: float | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """One row."""
-        return pd.DataFrame([asdict(self)])
+        return pd.DataFrame([asdict(self)]).dropna(axis="columns")
 
     def __repr__(self) -> str:
         return f"Optimum(lower_bound={self.lower_bound:.6g}, estimate={self.estimate:.6g})"

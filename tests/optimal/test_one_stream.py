@@ -40,11 +40,16 @@ def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, und
     while t < 60:
         totals, t = totals + (block := next(blocks)).sum(axis=0), t + len(block)
     sizes = 1 + totals[:, 2]
-    expected = [sizes[0] if under == "null" else p @ sizes[1:], totals[0, 1], *totals[1:, 0]]
+    expected = [
+        sizes[0] if under == "null" else p @ sizes[1:],
+        totals[0, 1],
+        *totals[1:, 0],
+        sizes[0],
+    ]
     assert policy.parts == pytest.approx(expected, rel=1e-9, abs=0)
 
     monkeypatch.setattr(backward, "SCAN", 0.1)
-    finer, weights = problem.induction.solve(prices, 60, split=60), np.append(1, prices)
+    finer, weights = problem.induction.solve(prices, 60, split=60), np.array([1, *prices, 0])
     assert policy.parts @ weights == pytest.approx(
         finer.parts @ weights, rel=one_stream.NUMERICAL / 10
     )
@@ -59,7 +64,7 @@ def test_the_horizon_costs_no_more_than_its_bound():
         type2="weighted",
         under="null",
     )
-    weights = np.append(1, problem.start)
+    weights = np.array([1, *problem.start, 0])
     short, long = (
         problem.induction.solve(problem.start, t, split=t).parts @ weights for t in (25, 150)
     )
@@ -78,6 +83,7 @@ def test_for_one_alternative_the_optimum_is_the_sprt(pair, under):
         oc.ess[under != "null"].value,
     )
     assert best.lower_bound <= sprt < best.lower_bound + 1e-4
+    assert best.null_ess == pytest.approx(oc.ess[0].value, rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:no thresholds")
