@@ -17,6 +17,7 @@ from seqpaper.optimal.result import Optimum
 from seqpaper.progress import Progress
 
 NUMERICAL = 1e-8  # the relative error that the bound allows for in the risk
+MET = 0.05  # a test whose errors are this near their limits stands for the best one
 MOST_ROUNDS = 12
 
 
@@ -118,11 +119,14 @@ class Problem:
         best, policy, gain = self.best()
         bound = best.bound(self.limits)
         allowance = self.truncation + NUMERICAL * (best.size + best.prices @ best.errors)
+        # Small errors hardly move the bound, so the search may end with their prices far from right.
+        shares = best.errors / self.limits
+        met = abs(shares[0] - 1) < MET and abs(shares[1:].max() - 1) < MET
         # Every test takes one observation, so 1 is a bound as well.
         return Optimum(
             max(float(bound - allowance), 1.0),
             max(float(bound + gain), 1.0),
-            float(policy.parts[-1]),
+            float(policy.parts[-1]) if met else None,
         )
 
 

@@ -83,7 +83,8 @@ def test_for_one_alternative_the_optimum_is_the_sprt(pair, under):
         oc.ess[under != "null"].value,
     )
     assert best.lower_bound <= sprt < best.lower_bound + 1e-4
-    assert best.null_ess == pytest.approx(oc.ess[0].value, rel=0.02)
+    if not pair.discrete:
+        assert best.null_ess == pytest.approx(oc.ess[0].value, rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:no thresholds")
