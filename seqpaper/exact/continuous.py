@@ -20,7 +20,7 @@ from seqpaper.exact.steps import Steps
 from seqpaper.pairs import Normal
 
 TIMES = 256  # whose regions are found together
-MOST_STEPS, MOST_VALUES = 32, 2**15  # in a batch of steps whose exits are summed together
+MOST_STEPS, MOST_VALUES = 32, 2**13  # in a batch of steps whose exits are summed together
 
 
 class Front(NamedTuple):

@@ -17,7 +17,7 @@ NODES_PER_UNIT = 2.6  # for a normal kernel of unit width, this gives ten digits
 LONGEST = 32  # one Gauss--Legendre rule spans at most this many units
 BLOCK = 48  # rows of a banded kernel that are made at a time
 ORDER = 12  # nodes on a panel, under an exponential kernel
-PANEL = 2.5  # the longest panel, in units of the shortest exponential scale
+PANEL = 3.5  # the longest panel, in units of the shortest exponential scale
 KINKS = 14  # a boundary leaves a jump in one more derivative at each step; older ones do not show
 
 _gauss = cache(legendre.leggauss)
