@@ -114,8 +114,11 @@ def test_no_visible_line_of_code_wraps_on_a_desktop(page, name):
 def test_links_open_folds(page, name):
     page.goto((SITE / name).as_uri())
     assert page.locator("article details[open]").count() == 0
-    for target in page.locator("article [id^='figure-'], article [id^='claim-']").all():
-        label = target.get_attribute("id")
+    labels = page.eval_on_selector_all(
+        "article :is([id^='figure-'], [id^='claim-']):not(section)", "all => all.map(n => n.id)"
+    )
+    for label in dict.fromkeys(labels):  # the same hash twice would fire no event
+        target = page.locator(f"[id='{label}']").first
         page.evaluate(
             """label => new Promise(done => {
                 document.querySelectorAll('details').forEach(fold => fold.open = false);
