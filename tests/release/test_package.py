@@ -1,6 +1,7 @@
 """Build the distributions, install them in a clean environment, and reproduce the book from outside the checkout."""
 
 import re
+import stat
 import subprocess
 import sys
 import zipfile
@@ -48,10 +49,13 @@ def test_wheel_reproduces_the_verdicts_under_another_seed(home):
     assert bare.returncode == 2 and "book extra" in bare.stderr
 
     pip(home, f"{wheel}[book]")
+    (installed,) = home.glob("env/lib/*/site-packages/seqpaper")
+    run("chmod", "-R", "a-w", installed, cwd=home)  # as Nix and Guix install it
     report = run(home / "env/bin/seqpaper", "reproduce", "out", "--seed", "1", cwd=home)
     assert "No verdict changed" in report and " 0 differences" in report, report
     assert int(re.search(r"(\d+) more within", report)[1]) > 0
     assert (home / "out/_build/html/book/scorecard.html").is_file()
+    assert all(path.stat().st_mode & stat.S_IWUSR for path in (home / "out").rglob("*"))
 
 
 def test_git_address_installs_the_same_files(home):
