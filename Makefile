@@ -2,7 +2,7 @@
 PYTHONS := 3.11 3.12 3.13 3.14
 SUPPORTED := -c "import sys; sys.exit('%d.%d' % sys.version_info[:2] not in '$(PYTHONS)'.split())"
 RANGE := Python $(firstword $(PYTHONS)) to $(lastword $(PYTHONS))
-PYTHON ?= $(shell for name in python3 $(addprefix python,$(PYTHONS)); do \
+PYTHON ?= $(shell for name in .venv/bin/python python3 $(addprefix python,$(PYTHONS)); do \
 	$$name $(SUPPORTED) 2>/dev/null && echo $$name && exit; done; echo python3)
 
 BIN := .venv/bin

@@ -71,7 +71,7 @@ def make(tmp_path):
 case "$1 $2" in
 --version*) echo Python {version}.0 ;;
 -c*) "{sys.executable}" -S -c "import sys; sys.version_info = ({version.replace(".", ",")}); $2" ;;
-"-m venv") mkdir -p .venv/bin; cp "$0" .venv/bin/python; cp "$0" .venv/bin/seqpaper ;;
+"-m venv") [ -d .venv ] && exit; mkdir -p .venv/bin; cp "$0" .venv/bin/python; cp "$0" .venv/bin/seqpaper ;;
 *) echo "{version} ran $*" ;;
 esac
 """)
@@ -115,7 +115,9 @@ def test_make_refuses_a_python_out_of_range_unless_it_finds_another(make, versio
 def test_make_does_not_mix_two_pythons_in_one_environment(make, tmp_path):
     make("book", python3="3.12")
     (tmp_path / ".venv" / ".book").unlink()
-    done = make("book", python3="3.13")
+    assert "3.12 ran book" in make("book", python3="3.13").stdout
+    (tmp_path / ".venv" / ".book").unlink()
+    done = make("book", "PYTHON=python3")
     assert done.returncode and "Delete .venv" in done.stderr
 
 

@@ -7,11 +7,24 @@ from small_book import cell, write_notebook
 
 from seqpaper.companion import audit, build
 
+# As on a busy machine, the outputs arrive well after the kernel has said that the cell is done.
+LATE = """
+import time; from concurrent.futures import ThreadPoolExecutor
+kernel, post = get_ipython().kernel, ThreadPoolExecutor(1)
+def send(socket, *message, now=kernel.session.send, **options):
+    if socket is not kernel.iopub_socket:
+        return now(socket, *message, **options)
+    post.submit(now, socket, *message, **options)
+kernel.session.send = send
+post.submit(time.sleep, 6)
+display({"text/plain": "late"}, raw=True, metadata={"seqpaper": {}})
+"""
 SOUND = [
     cell("import logging, os, sys, warnings; import matplotlib.pyplot as plt"),
     cell("plt.plot([1, 2]); plt.show()", name="figure-sound"),
     cell("print('Warning: this is only text')"),
     cell(""),
+    cell(LATE, name="claim-late"),
 ]
 STALE = cell("1", name="skipped", tags=["skip-execution"])
 STALE.execution_count, STALE.outputs = 1, [new_output("stream", text="from an earlier run")]
