@@ -5,7 +5,8 @@ Under P_0, with a price on each limited error, the least expected cost from time
     V_t(S) = min{ price of accepting H_0,  price of accepting H_1,  cost of a step + E_0 V_{t+1}(S + u) }.
 
 The recursion carries V's parts apart, unpriced: the sample size, the type I error, each type II
-error, and last the sample size under the null, which has no price. So it gives the characteristics of the best test too, and these are the gradient of its risk.
+error, and last the sample size under the null, which has no price. So it gives the characteristics of
+the best test too, and these are the gradient of its risk.
 """
 
 import math
