@@ -13,11 +13,12 @@ from typing import Generic
 import numpy as np
 
 from seqpaper.arguments import Floats
+from seqpaper.design import Weights, corrected_thresholds
 from seqpaper.exact import evaluate
 from seqpaper.progress import Progress
-from seqpaper.rules import AnyTest
+from seqpaper.rules import AnyTest, Rule
 
-SMOOTH = 1e-8  # the relative miss at which a search on continuous data ends
+SMOOTH = 5e-8  # the relative miss at which a search on continuous data ends
 TIGHT = 1e-6  # how closely a jump in an error is located, in the logarithm of a threshold
 MET = 1e-5  # an error this close below its target has met it
 TYPICAL_TRIALS = {False: 6, True: 50}  # by whether the data are discrete
@@ -52,7 +53,10 @@ def search(test: AnyTest, alpha: float, beta: float) -> tuple[AnyTest, str | Non
     at = np.array([test.log_a, test.log_b])
     with closing(Progress(TYPICAL_TRIALS[discrete], "calibrating")) as progress:
         trials = _Trials(test, np.array([beta, alpha]), progress)
-        if not discrete and (found := _broyden(trials.misses, at)) is not None:
+        if (
+            not discrete
+            and (found := _broyden(trials.misses, _first_guess(test, alpha, beta))) is not None
+        ):
             return test.with_thresholds(*found), None
         if not trials.decides_at_once(at):  # or else no test is quicker, and this one errs least
             at = _least_safe(trials, at)
@@ -68,6 +72,12 @@ def search(test: AnyTest, alpha: float, beta: float) -> tuple[AnyTest, str | Non
         f"no thresholds give alpha={alpha:g} and beta={beta:g}, since {cause}; the test returned is the "
         f"quickest whose errors are no larger, and they are {shares[1] * alpha:.4g} and {shares[0] * beta:.4g}"
     )
+
+
+def _first_guess(test: Rule, alpha: float, beta: float) -> Floats:
+    """The thresholds (3.21), with the overshoot taken as no more than 10 units."""
+    corrected = corrected_thresholds(test.model, Weights(test.q0, test.q1), alpha=alpha, beta=beta)
+    return np.maximum(corrected, (test.log_a - 10, test.log_b - 10))
 
 
 def _broyden(misses: Callable[[Floats], Floats], at: Floats) -> Floats | None:
