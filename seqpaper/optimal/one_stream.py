@@ -17,7 +17,6 @@ from seqpaper.optimal.result import Optimum
 from seqpaper.progress import Progress
 
 NUMERICAL = 1e-8  # the relative error that the bound allows for in the risk
-MET = 0.05  # a test whose errors are this near their limits stands for the best one
 MOST_ROUNDS = 12
 
 
@@ -74,7 +73,13 @@ class Problem:
         return math.ceil(math.exp(optimize.bisect(excess, 0, 40, xtol=1e-3)))
 
     def _trial(self, prices: Floats, policy: Policy) -> Trial:
-        return Trial(prices, policy.parts[0], policy.parts[1:-1], partial(self._curvature, policy))
+        return Trial(
+            prices,
+            policy.parts[0],
+            policy.parts[1:-1],
+            policy.parts[-1],
+            partial(self._curvature, policy),
+        )
 
     def _revised(self, policy: Policy, progress: Progress, prices: Floats) -> Trial:
         progress.advance(self.split)
@@ -96,12 +101,12 @@ class Problem:
             total += (jumps * (density / stage.kinks[inside])) @ jumps.T
         return total
 
-    def best(self) -> tuple[Trial, Policy, float]:
+    def best(self, search: Search) -> tuple[Trial, float]:
         """A full solution at the best prices, and how much other prices might add to its bound.
 
         Late stages hardly feel the prices. So between full solutions, the search revises only the early ones.
         """
-        search, prices = Search(self.limits, self.start, self.tolerance), self.start
+        prices = self.start
         with closing(Progress(self.effort.steps, "optimising")) as progress:
             for _ in range(MOST_ROUNDS):
                 horizon = max(self.horizon(prices), self.split)
@@ -112,21 +117,19 @@ class Problem:
                 if best is full:
                     break
                 prices = best.prices
-        return full, policy, gain
+        return full, gain
 
     def optimum(self) -> Optimum:
         effort.check(self.effort, "optimum")
-        best, policy, gain = self.best()
+        search = Search(self.limits, self.start, self.tolerance)
+        best, gain = self.best(search)
         bound = best.bound(self.limits)
         allowance = self.truncation + NUMERICAL * (best.size + best.prices @ best.errors)
-        # Small errors hardly move the bound, so the search may end with their prices far from right.
-        shares = best.errors / self.limits
-        met = abs(shares[0] - 1) < MET and abs(shares[1:].max() - 1) < MET
         # Every test takes one observation, so 1 is a bound as well.
         return Optimum(
             max(float(bound - allowance), 1.0),
             max(float(bound + gain), 1.0),
-            float(policy.parts[-1]) if met else None,
+            search.null_size(best),
         )
 
 

@@ -21,6 +21,7 @@ class Trial(NamedTuple):
     prices: Floats
     size: float
     errors: Floats
+    null_size: float
     curvature: Callable[[], Floats]
 
     def bound(self, limits: Floats) -> float:
@@ -38,9 +39,11 @@ class Search:
         self.limits, self.tolerance = limits, tolerance
         self._least_units = typical / 30  # so that a price near 0 can rise again
         self._tried: list[Floats] = []  # each test's sample size, then its errors less their limits
+        self._null_sizes: list[float] = []
 
     def _note(self, trial: Trial) -> Trial:
         self._tried.append(np.append(trial.size, trial.errors - self.limits))
+        self._null_sizes.append(trial.null_size)
         return trial
 
     def _model(self, best: Trial, curvature: Floats) -> "_Model":
@@ -79,6 +82,24 @@ class Search:
             elif rise < 0:
                 reach = max(0.6 * reach, 0.05)
         return best, gain
+
+    def null_size(self, best: Trial) -> float | None:
+        """E_0[T] of the best random choice among the tests tried, if that comes near the bound and the limits.
+
+        Small errors hardly move the bound, so the search may end before any test has spent them.
+        """
+        tried = np.array(self._tried)
+        shares = (tried[:, 1:] / self.limits + 1).T
+        regrets = tried[:, 0] + tried[:, 1:] @ best.prices - best.bound(self.limits)
+        ones = np.ones((1, len(tried)))
+        found = optimize.linprog(
+            1e3 * regrets, shares.clip(max=1e6), np.full(len(shares), 1.02), ones, [1]
+        )
+        if not found.success or found.fun > 1:
+            return None
+        spent = shares @ found.x
+        met = max(abs(spent[0] - 1), abs(spent[1:].max() - 1)) < 0.05
+        return float(found.x @ self._null_sizes) if met else None
 
 
 class _Model(NamedTuple):

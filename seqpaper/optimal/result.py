@@ -22,7 +22,7 @@ class Optimum:
     null_ess : float or None
         :math:`E_0[T]` of the best test found, which is what being best under the alternatives costs under
         the null. It is given on one stream, if that test's type I error and largest limited type II error
-        are within 5% of their limits, as they usually are for a `beta` of 0.001 or more on continuous data.
+        are within 5% of their limits, as they usually are for a `beta` of 0.001 or more.
     """
 
     lower_bound: float

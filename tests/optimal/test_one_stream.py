@@ -83,8 +83,7 @@ def test_for_one_alternative_the_optimum_is_the_sprt(pair, under):
         oc.ess[under != "null"].value,
     )
     assert best.lower_bound <= sprt < best.lower_bound + 1e-4
-    if not pair.discrete:
-        assert best.null_ess == pytest.approx(oc.ess[0].value, rel=0.02)
+    assert best.null_ess == pytest.approx(oc.ess[0].value, rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore:no thresholds")
@@ -120,3 +119,8 @@ def test_when_one_observation_is_enough():
 def test_refusals(model, options, cause):
     with pytest.raises(ValueError, match=cause):
         sp.optimum(model, "uniform", **{"alpha": 0.01, "beta": 0.01} | options)
+
+
+def test_the_cost_under_the_null_is_withheld_when_the_search_has_not_pinned_it():
+    best = sp.optimum(sp.SingleStream([sp.Gaussian(2), sp.Gaussian(3)]), alpha=1e-20, beta=1e-20)
+    assert best.null_ess is None and list(best.to_frame()) == ["lower_bound", "estimate"]
