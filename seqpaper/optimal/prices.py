@@ -91,15 +91,14 @@ class Search:
         tried = np.array(self._tried)
         shares = (tried[:, 1:] / self.limits + 1).T
         regrets = tried[:, 0] + tried[:, 1:] @ best.prices - best.bound(self.limits)
-        ones = np.ones((1, len(tried)))
-        found = optimize.linprog(
-            1e3 * regrets, shares.clip(max=1e6), np.full(len(shares), 1.02), ones, [1]
-        )
-        if not found.success or found.fun > 1:
-            return None
-        spent = shares @ found.x
-        met = max(abs(spent[0] - 1), abs(spent[1:].max() - 1)) < 0.05
-        return float(found.x @ self._null_sizes) if met else None
+        spent = [
+            0,
+            1 + best.prices[1:].argmax(),
+        ]  # these two must be near their limits from below too
+        rows = np.vstack([shares, -shares[spent]]).clip(-1e6, 1e6)
+        ceilings = np.append(np.full(len(shares), 1.03), [-0.97, -0.97])
+        found = optimize.linprog(1e3 * regrets, rows, ceilings, np.ones((1, len(tried))), [1])
+        return float(found.x @ self._null_sizes) if found.success and found.fun < 1 else None
 
 
 class _Model(NamedTuple):

@@ -20,9 +20,9 @@ class Optimum:
         For channels, the bound extrapolated to a grid of spacing 0. On one stream, the bound with
         nothing taken off and with what better prices might add: good to 1e-4 observations.
     null_ess : float or None
-        :math:`E_0[T]` of the best test found, which is what being best under the alternatives costs under
-        the null. It is given on one stream, if that test's type I error and largest limited type II error
-        are within 5% of their limits, as they usually are for a `beta` of 0.001 or more.
+        :math:`E_0[T]` of the best test, which is what being best under the alternatives costs under the
+        null. It is given on one stream, if the search met a test that is within 0.001 observations of the
+        best and has errors within 3% of their limits. It usually does for a `beta` of 0.001 or more.
     """
 
     lower_bound: float
