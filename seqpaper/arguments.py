@@ -17,7 +17,7 @@ def real(name: str, value: Any) -> float:
         with suppress(OverflowError):
             if not math.isnan(value):
                 return float(value)
-    raise ValueError(f"{name} must be a number that fits a float, not {value!r}")
+    raise ValueError(f"{name} must be one number that fits a float, not {value!r}")
 
 
 def probability(name: str, value: Any) -> float:
@@ -33,6 +33,19 @@ def whole(name: str, value: Any, *, least: int = 1, most: float = math.inf) -> i
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
         raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
     return int(value)
+
+
+def hypothesis(truth: Any, k: int) -> int | None:
+    """`truth` as the number of a hypothesis, or None if it is meant as a distribution."""
+    if not isinstance(truth, Real | str):
+        return None
+    try:
+        return whole("truth", truth, least=0, most=k)
+    except ValueError:
+        raise ValueError(
+            f"truth must be 0 for the null, or an alternative's number from 1 to {k}, not {truth!r}; for any "
+            "other value of the parameter, pass a scipy.stats distribution"
+        ) from None
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

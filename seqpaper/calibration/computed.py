@@ -115,9 +115,13 @@ def _least_safe(trials: _Trials, safe: Floats) -> Floats:
                 at = base + axis * _bracket(miss, at[i], width)[side]
     else:
         return safe
-    # Stand clear of the ties just below, so that thresholds copied to six digits give the same test.
-    clear = at + 1e-4
-    return clear if np.allclose(trials.misses(clear), trials.misses(at), rtol=0, atol=1e-9) else at
+    # Stand as clear of the ties just below as leaves the errors alone, so that rounding does no harm.
+    same = (
+        at + gap
+        for gap in (1e-2, 1e-3, 1e-4)
+        if np.allclose(trials.misses(at + gap), trials.misses(at), 0, 1e-9)
+    )
+    return next(same, at)
 
 
 def _miss_along(trials: _Trials, base: Floats, i: int, threshold: float) -> float:

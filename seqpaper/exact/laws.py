@@ -1,7 +1,6 @@
 """The law of a test's stopping time and decision, under any member of its family."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -90,8 +89,8 @@ def stopping_law(test: Rule, *, truth: Any) -> StoppingLaw:
 
 
 def _member(stream: Stream, truth: Any) -> float:
-    if isinstance(truth, Real | str):
-        return stream.means[arguments.whole("truth", truth, least=0, most=len(stream.slope))]
+    if (number := arguments.hypothesis(truth, len(stream.slope))) is not None:
+        return stream.means[number]
     if (
         isinstance(truth, list | tuple) and len(truth) == 1
     ):  # one for each channel, as in sample_paths

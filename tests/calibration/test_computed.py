@@ -36,7 +36,7 @@ def test_on_a_lattice_it_warns_and_gives_the_tightest_safe_test():
     with pytest.warns(UserWarning, match="discrete data"):
         test = sp.calibrate(coin, alpha=0.02, beta=0.002)
     # Gambler's ruin: leads of 5 and 8 are the least whose errors are within the targets.
-    copied = sp.SPRT(coin.pair, log_a=float(f"{test.log_a:.6g}"), log_b=float(f"{test.log_b:.6g}"))
+    copied = sp.SPRT(coin.pair, log_a=float(f"{test.log_a:.2f}"), log_b=float(f"{test.log_b:.2f}"))
     assert (copied.run([1] * 20).n, copied.run([0] * 20).n) == (5, 8)
 
 
