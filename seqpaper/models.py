@@ -12,7 +12,7 @@ import pandas as pd
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.pairs import CONSTANT_NAMES, BasePair, LinearPair, Stack, stack
+from seqpaper.pairs import CONSTANT_NAMES, BasePair, Stack, kind, stack
 from seqpaper.pickling import Definition
 
 
@@ -137,13 +137,13 @@ class Multichannel(Model):
         """The channels, from 0, whose ratios are computed together: one family, or the very same Pair."""
         kinds = defaultdict(list)
         for channel, pair in enumerate(self.pairs):
-            kinds[type(pair) if isinstance(pair, LinearPair) else pair].append(channel)
+            kinds[kind(pair)].append(channel)
         return [
             (
                 np.array(rows),
-                stack([self.pairs[row] for row in rows] if isinstance(kind, type) else [kind]),
+                stack([self.pairs[row] for row in rows] if isinstance(key, type) else [key]),
             )
-            for kind, rows in kinds.items()
+            for key, rows in kinds.items()
         ]
 
     def llr(self, x: Floats) -> Floats:

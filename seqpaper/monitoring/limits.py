@@ -12,7 +12,7 @@ from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring.caching import per_model
 from seqpaper.monitoring.faults import Doubt
-from seqpaper.pairs import BasePair, Exponential, Gaussian, laws
+from seqpaper.pairs import BasePair, Exponential, Linear, Normal, laws
 
 LEVEL = 1e-20  # 9.26 standard deviations of a normal law
 USUAL = 1e-3  # only for telling which of two readings of a file fits the model
@@ -64,9 +64,12 @@ usual = per_model(partial(_limits, level=USUAL))
 def _span(pair: BasePair, level: float) -> tuple[float, float]:
     """From the lower of the two laws' lower limits to the higher of their upper limits."""
     # The families have closed forms, which spare a wide model thousands of SciPy objects.
-    if isinstance(pair, Gaussian):
+    if (linear := pair.linear) and isinstance(family := linear.family, Normal):
         reach = -float(special.ndtri(level))
-        return min(0, pair.theta) - reach, max(0, pair.theta) + reach
+        low, high = min(0, linear.mean) - reach, max(0, linear.mean) + reach
+        return family.loc + family.scale * low, family.loc + family.scale * high
+    if linear and pair.discrete:
+        return _span_of_counts(pair, linear, level)
     if isinstance(pair, Exponential):
         return -math.inf, -math.log(level) * max(1, 1 + pair.theta)
     ends = []
@@ -78,6 +81,20 @@ def _span(pair: BasePair, level: float) -> tuple[float, float]:
             for tail, step in ((law.cdf, -unit), (law.sf, unit)):
                 ends.append(centre + _reach(tail, centre, step, doublings, level))
     return min(ends), max(ends)
+
+
+def _span_of_counts(pair: BasePair, linear: Linear, level: float) -> tuple[float, float]:
+    """By Bernstein's inequality the limits are within 12 standard deviations and 50 of the means."""
+    family, lows, highs = linear.family, [], []
+    for law, mean in ((pair.null, family.null_mean), (pair.alternative, linear.mean)):
+        reach = 12 * math.sqrt(family.variance(mean)) + 50
+        x = family.loc + np.arange(max(0, math.floor(mean - reach)), mean + reach)
+        lows.append(x[law.cdf(x) >= level][0])
+        highs.append(x[law.sf(x) < level][0])
+    first, last = pair.null.support()  # an end of the support is no limit, as in `_reach`
+    return min(lows) if min(lows) > first else -math.inf, max(highs) if max(
+        highs
+    ) < last else math.inf
 
 
 def _reach(

@@ -13,10 +13,14 @@ from seqpaper.monitoring.evidence import evidence
 from seqpaper.monitoring.faults import BadValue, Doubt
 from seqpaper.monitoring.outcomes import Outcome
 from seqpaper.monitoring.rows import read_row
-from seqpaper.pairs import LinearPair
+from seqpaper.monitoring.shortcuts import shortcut
 from seqpaper.rules import UNDECIDED, Rule
 
 STORED = ("_rule", "_omit", "_n", "_z", "_decision")  # what a monitor's pickle holds
+# How the shortcut reads a bare number. An int may be too large for a float.
+NUMBERS = dict.fromkeys((float, bool, np.float64, np.float32, np.int64, np.bool_), float) | {
+    int: int
+}
 
 
 class Monitor:
@@ -43,7 +47,7 @@ class Monitor:
         )
         if z.any() and not self._n:
             raise ValueError("n is needed to resume from an llr other than 0")
-        self._z: Any = float(z[0]) if len(z) == 1 else z
+        self._z: Any = z
         self._decision: int | None = None
         if z.any():
             self._settle(int(rule.decide(*rule.statistics(z[:, None]))[0]))
@@ -54,7 +58,13 @@ class Monitor:
         self._report = report
         self._warned: frozenset[str] = frozenset()  # the kinds of doubt that have been reported
         self._times: tuple[tuple[Any, Any], ...] = ()  # those of the last row that had any
-        self._shortcut = _shortcut(self._rule)
+        self._shortcut = shortcut(self._rule)
+        self._numbers = NUMBERS if self._rule.model.width == 1 else {}
+        self._keep(np.array(self._z, ndmin=1))
+
+    def _keep(self, z: Floats) -> None:
+        """Hold the ratios in the form that the next step will want."""
+        self._z = z.item() if len(z) == 1 else z.tolist() if self._shortcut else z.copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in STORED}
@@ -90,30 +100,38 @@ class Monitor:
                 f"the test has already stopped, at n = {self._n} with decision {self._decision}; "
                 "start another with test.monitor()"
             )
-        if self._shortcut and isinstance(x, float):  # plain arithmetic while no boundary is near
-            slope, intercept, low, high, floor, ceiling = self._shortcut
-            z = self._z + (slope * float(x) + intercept)
-            if floor < z < ceiling and low <= x <= high:
-                self._z = z
-                self._n += 1
-                return Outcome(self._rule, None, self._n, z)
+        if (read := self._numbers.get(type(x))) and self._skip(read(x)):
+            return Outcome(self._rule, None, self._n, self._z)
         try:
-            self.take(x)
+            self._read(x)
         except BadValue as fault:
             cause = advice.for_value(fault, self._rule.model, self._n, None)
             raise ValueError(self._worded(Doubt(cause, self._n, fault.column))) from None
         return Outcome(self._rule, self._decision, self._n, self._z)
 
     def take(self, row: Any) -> tuple[Floats, Floats]:
-        """Read one row, and advance by it."""
+        """Read one row, advance by it, and return the statistics."""
+        return self._read(row) or self._rule.statistics(np.array(self._z, ndmin=1)[:, None])
+
+    def _read(self, row: Any) -> tuple[Floats, Floats] | None:
+        """Advance by one row. Return the statistics if they had to be computed."""
         x, times, doubt = read_row(row, self._rule.model)
         if doubt:
             self._doubt("names", Doubt(doubt))
         if times and self._times and "order" not in self._warned:
             self._doubt("order", order.between_rows(self._times, times, self._n))
-        statistics = self.advance(x)
+        skipped = self._shortcut and self._skip(x.item() if len(x) == 1 else x.ravel().tolist())
+        statistics = None if skipped else self.advance(x)
         self._times = times or self._times
         return statistics
+
+    def _skip(self, x: Any) -> bool:
+        """Advance by the shortcut, if there is one and it applies."""
+        if not self._shortcut or (z := self._shortcut(self._z, x)) is None:
+            return False
+        self._z = z
+        self._n += 1
+        return True
 
     def advance(self, x: Floats) -> tuple[Floats, Floats]:
         """Take the observations in the columns of `x` until the test stops; return their statistics."""
@@ -135,7 +153,7 @@ class Monitor:
             self._doubt(
                 "value", limits.plausible(self._rule.model).doubt(x[:, : last + 1], self._n)
             )
-        self._z = float(z[0, last]) if len(z) == 1 else z[:, last].copy()
+        self._keep(z[:, last])
         self._n += last + 1
         self._settle(int(decisions[last]))
         if fault and self._decision is None:
@@ -160,13 +178,3 @@ class Monitor:
 
     def __repr__(self) -> str:
         return f"Monitor(decision={self._decision}, n={self._n}, llr={arguments.brief(self.llr)})"
-
-
-def _shortcut(rule: Rule) -> tuple[float, ...] | None:
-    """For one linear ratio: its line, the plausible values, and the levels between which nothing happens."""
-    pair = rule.model.pairs[0]
-    if len(rule.model) > 1 or not isinstance(pair, LinearPair):
-        return None
-    low, high = limits.plausible(rule.model).common
-    floor, ceiling = (level.item() for level in rule.screen(np.ones(1)))
-    return (*pair.line, max(low, pair.least), high, max(floor, -1e300), min(ceiling, 1e300))

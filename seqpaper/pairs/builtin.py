@@ -4,9 +4,8 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
 from scipy import stats
 
 from seqpaper import arguments
@@ -25,7 +24,6 @@ class LinearPair(BasePair):
     """
 
     theta: float
-    least: ClassVar[float]  # the lower end of the support
 
     def __post_init__(self) -> None:
         theta = arguments.real("theta", self.theta)
@@ -37,17 +35,16 @@ class LinearPair(BasePair):
 
     @property
     @abstractmethod
-    def line(self) -> tuple[float, float]:
-        """Slope and intercept of the log-likelihood ratio."""
-
-    @property
-    @abstractmethod
     def linear(self) -> Linear:
         """Always a family's."""
 
+    @property
+    def line(self) -> tuple[float, float]:
+        """Slope and intercept of the log-likelihood ratio."""
+        return self.linear.slope, self.linear.intercept
+
     def llr(self, x: Floats) -> Floats:
-        slope, intercept = self.line
-        return np.where(x >= self.least, slope * x + intercept, np.nan)
+        return self.linear.llr(x)
 
 
 @dataclass(frozen=True)
@@ -66,8 +63,6 @@ class Gaussian(LinearPair):
     0.56037
     """
 
-    least = -math.inf
-
     @cached_property
     def null(self) -> Any:
         return stats.norm()
@@ -80,13 +75,10 @@ class Gaussian(LinearPair):
     def constants(self) -> Constants:
         return renewal.gaussian_constants(self.theta)
 
-    @property
-    def line(self) -> tuple[float, float]:
-        return self.theta, -(self.theta**2) / 2
-
-    @property
+    @cached_property
     def linear(self) -> Linear:
-        return Linear(Normal(0.0), self.theta, *self.line)
+        family = Normal(0.0)
+        return Linear(family, self.theta, *family.line(self.theta))
 
 
 @dataclass(frozen=True)
@@ -104,8 +96,6 @@ class Exponential(LinearPair):
     >>> sp.Exponential(1.0).constants.gamma
     0.5
     """
-
-    least = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -126,10 +116,9 @@ class Exponential(LinearPair):
     def constants(self) -> Constants:
         return renewal.exponential_constants(self.theta)
 
-    @property
-    def line(self) -> tuple[float, float]:
-        return self.theta / (1 + self.theta), -math.log1p(self.theta)
-
-    @property
+    @cached_property
     def linear(self) -> Linear:
-        return Linear(Waiting(1.0), 1 + self.theta, *self.line)
+        mean = (
+            1 + self.theta
+        )  # which has lost the digits of a small theta, so the line is not made from it
+        return Linear(Waiting(1.0), mean, self.theta / mean, -math.log1p(self.theta))

@@ -10,14 +10,19 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from seqpaper.arguments import Floats
+from seqpaper.pairs import renewal
+from seqpaper.pairs.renewal import Constants
 
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """`null_mean` names the null. No standard value lies below `least`."""
+    """`null_mean` names the null. No standard value lies below `least`.
+
+    In a stack of pairs the fields are columns, and the methods that take arrays serve all its rows.
+    """
 
     null_mean: float
     loc: float = 0.0
@@ -34,12 +39,28 @@ class Family(ABC):
         """log E_0 exp(tilt * u)."""
 
     @abstractmethod
-    def variance(self, mean: Floats) -> Floats:
+    def tilted_mean(self, tilt: Floats) -> Floats:
+        """The members whose densities are f_0 exp(tilt * u - cumulant)."""
+
+    @abstractmethod
+    def variance(self, mean: Any) -> Floats:
         """The variance of u under these members."""
 
     @abstractmethod
     def mean_of(self, other: "Family") -> float | None:
         """The member that is the null of `other`, a family of the same class, if there is one."""
+
+    def admits(self, mean: float) -> bool:
+        """Whether this mean names a law with the family's whole support, and a line that floats can hold."""
+        return 1e-100 < mean < 1e100
+
+    def excludes(self, offset: Floats) -> np.ndarray:
+        """Which values of x - loc lie outside the support."""
+        return offset < self.least
+
+    def constants(self, mean: float) -> Constants | None:
+        """The constants of this member against the null, if they have a formula."""
+        return None
 
     def member(self, law: Any) -> float | None:
         """The member that a frozen scipy.stats distribution is, if it is one."""
@@ -58,8 +79,17 @@ class Normal(Family):
     def cumulant(self, tilt: Floats) -> Floats:
         return tilt**2 / 2
 
-    def variance(self, mean: Floats) -> Floats:
+    def tilted_mean(self, tilt: Floats) -> Floats:
+        return tilt
+
+    def variance(self, mean: Any) -> Floats:
         return np.ones_like(mean)
+
+    def admits(self, mean: float) -> bool:
+        return abs(mean) < 1e100
+
+    def constants(self, mean: float) -> Constants:
+        return renewal.gaussian_constants(mean)
 
     def mean_of(self, other: Family) -> float | None:
         same_scale = math.isclose(other.scale, self.scale, rel_tol=1e-15)
@@ -75,8 +105,16 @@ class Waiting(Family):
     def cumulant(self, tilt: Floats) -> Floats:
         return -np.log1p(-tilt)
 
-    def variance(self, mean: Floats) -> Floats:
+    def tilted_mean(self, tilt: Floats) -> Floats:
+        return 1 / (1 - tilt)
+
+    def variance(self, mean: Any) -> Floats:
         return mean**2
+
+    def constants(self, mean: float) -> Constants:
+        if mean < 1:  # mean - 1 would lose the digits of a small mean
+            return renewal.exchanged(renewal.exponential_constants((1 - mean) / mean))
+        return renewal.exponential_constants(mean - 1)
 
     def mean_of(self, other: Family) -> float | None:
         return other.scale / self.scale if other.loc == self.loc else None
@@ -91,6 +129,9 @@ class Counts(Family):
     def law(self, mean: Any) -> Any:
         """The members with these means, as a frozen distribution of u."""
 
+    def excludes(self, offset: Floats) -> np.ndarray:
+        return (offset < 0) | (offset != np.floor(offset))
+
     def mean_of(self, other: Family) -> float | None:
         return other.null_mean if other.loc == self.loc else None
 
@@ -102,7 +143,10 @@ class Poisson(Counts):
     def cumulant(self, tilt: Floats) -> Floats:
         return self.null_mean * np.expm1(tilt)
 
-    def variance(self, mean: Floats) -> Floats:
+    def tilted_mean(self, tilt: Floats) -> Floats:
+        return self.null_mean * np.exp(tilt)
+
+    def variance(self, mean: Any) -> Floats:
         return mean
 
     def law(self, mean: Any) -> Any:
@@ -122,8 +166,17 @@ class Binomial(Counts):
     def cumulant(self, tilt: Floats) -> Floats:
         return self.trials * np.log1p(self.null_mean / self.trials * np.expm1(tilt))
 
-    def variance(self, mean: Floats) -> Floats:
+    def tilted_mean(self, tilt: Floats) -> Floats:
+        return self.trials * special.expit(special.logit(self.null_mean / self.trials) + tilt)
+
+    def variance(self, mean: Any) -> Floats:
         return mean * (1 - mean / self.trials)
+
+    def admits(self, mean: float) -> bool:
+        return super().admits(mean) and mean < self.trials
+
+    def excludes(self, offset: Floats) -> np.ndarray:
+        return super().excludes(offset) | (offset > self.trials)
 
     def law(self, mean: Any) -> Any:
         return stats.binom(self.trials, mean / self.trials)
@@ -144,6 +197,32 @@ class Linear(NamedTuple):
     mean: float
     slope: float
     intercept: float
+
+    @property
+    def rate(self) -> float:
+        """The slope in the units of the data."""
+        return self.slope / self.family.scale
+
+    def llr(self, x: Floats) -> Floats:
+        """Z at x, and NaN outside the support."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            offset = np.subtract(x, self.family.loc, dtype=float)
+            z = self.rate * offset
+            z += self.intercept
+        if self.family.least > -math.inf and (outside := self.family.excludes(offset)).any():
+            return np.where(outside, np.nan, z)
+        return z
+
+    @property
+    def ordinary(self) -> bool:
+        """Whether the pair is far from every limit of floats and of sums, and so needs no checking."""
+        family = self.family
+        variances = [float(family.variance(mean)) for mean in (family.null_mean, self.mean)]
+        return (
+            1e-50 < family.scale < 1e50
+            and abs(family.loc) < 1e6 * family.scale
+            and all(1e-6 < v < 1e6 and 1e-12 < self.slope**2 * v < 1e6 for v in variances)
+        )
 
 
 def family_of(law: Any) -> Family | None:
@@ -166,7 +245,9 @@ def family_of(law: Any) -> Family | None:
 
 
 def linear(null: Any, alternative: Any) -> Linear | None:
-    """The pair as two members of one family, if it is. The two must share their support."""
+    """The pair as two members of one family, if it is."""
     family = family_of(null)
     mean = family.member(alternative) if family else None
-    return Linear(family, mean, *family.line(mean)) if family and mean is not None else None
+    if family and mean is not None and family.admits(family.null_mean) and family.admits(mean):
+        return Linear(family, mean, *family.line(mean))
+    return None

@@ -21,8 +21,8 @@ class Pair(BasePair):
     """Any null against any alternative, both continuous or both discrete.
 
     The two must differ, share their support, and have finite Kullback--Leibler divergences, as
-    Section 2.1 assumes. ``constants`` are computed by quadrature when first needed, to a relative
-    error of 1e-4.
+    Section 2.1 assumes. ``constants`` are computed when first needed: from formulas for normal laws
+    with a common scale and for exponential laws, and otherwise numerically, to a relative error of 1e-4.
 
     Parameters
     ----------
@@ -47,6 +47,8 @@ class Pair(BasePair):
     def __post_init__(self) -> None:
         for name in ("null", "alternative"):
             object.__setattr__(self, name, frozen(name, getattr(self, name)))
+        if self.linear and self.linear.ordinary:
+            return
         if difference := self._difference_in_support():
             raise ValueError(f"{self} has different supports: {difference}")
         moments = self._moments(self._tabulate(2**12))
@@ -93,6 +95,8 @@ class Pair(BasePair):
 
     @cached_property
     def constants(self) -> Constants:
+        if self.linear and (known := self.linear.family.constants(self.linear.mean)):
+            return known
         table = _, z, mass0, mass1 = self._tabulate(2**17)
         for law, marks in zip((self.null, self.alternative), self._landmarks, strict=True):
             quadrature.check_coverage(law, marks)
@@ -149,7 +153,7 @@ class Pair(BasePair):
         return LogRatio(self.null, self.alternative)
 
     def llr(self, x: Floats) -> Floats:
-        return self._ratio(x)
+        return self.linear.llr(x) if self.linear else self._ratio(x)
 
 
 def _is_arithmetic(z: Floats) -> bool:

@@ -133,11 +133,15 @@ def gaussian_constants(theta: float) -> Constants:
     )
 
 
+def exchanged(c: Constants) -> Constants:
+    """The constants of the same two laws, with the alternative as the null."""
+    return Constants(c.kl0, c.kl, c.lorden, (c.kappa0, c.kappa))
+
+
 def exponential_constants(theta: float) -> Constants:
     """Constants of model (5.3), in closed form: one of its two overshoots is exactly exponential."""
     if theta < 0:  # the same pair as a positive theta, with the hypotheses exchanged
-        mirror = exponential_constants(-theta / (1 + theta))
-        return Constants(mirror.kl0, mirror.kl, mirror.lorden, (mirror.kappa0, mirror.kappa))
+        return exchanged(exponential_constants(-theta / (1 + theta)))
     slope = theta / (1 + theta)
     if slope < 0.1:  # I_0 = slope^2 / 2 + slope^3 / 3 + ..., summed to avoid cancellation
         beyond_square = math.fsum(slope**n / n for n in range(3, 22))

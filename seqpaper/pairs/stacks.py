@@ -1,6 +1,7 @@
 """Several pairs whose log-likelihood ratios are computed together, one row for each pair."""
 
 from collections.abc import Sequence
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,39 +11,45 @@ from scipy.special import logsumexp
 from seqpaper.arguments import Floats
 from seqpaper.pairs import quadrature
 from seqpaper.pairs.base import BasePair
-from seqpaper.pairs.builtin import LinearPair
+from seqpaper.pairs.families import Linear
 from seqpaper.pairs.laws import log_density
 
 
 class LinearStack:
-    """Pairs of one built-in family, so that the ratios are `slope` * x + `intercept`."""
+    """Pairs of one class of family. `linear` holds all their numbers, each kind as a column."""
 
-    def __init__(self, pairs: Sequence[LinearPair]) -> None:
-        self.family, self._laws = type(pairs[0]), pairs[0].linear.family
-        self.slope, self.intercept = np.array([pair.line for pair in pairs]).T
+    def __init__(self, pairs: Sequence[BasePair]) -> None:
+        lines = [line for pair in pairs if (line := pair.linear)]
+        self.pairs, self.families = pairs, [line.family for line in lines]
+        columns: dict[str, Any] = {
+            field.name: np.array([[getattr(family, field.name)] for family in self.families])
+            for field in fields(self.families[0])
+        }
+        numbers = np.array([line[1:] for line in lines]).T[:, :, None]
+        self.linear = Linear(replace(self.families[0], **columns), *numbers)
 
     def llr(self, x: Floats) -> Floats:
         """The ratios of `x`, which has one row for all the pairs or one for each."""
-        z = self.slope[:, None] * x
-        z += self.intercept[:, None]
-        if self.family.least > -np.inf:
-            np.copyto(z, np.nan, where=x < self.family.least)
-        return z
+        return self.linear.llr(x)
 
     def null_covariance(self) -> Floats:
         """The covariance of the ratios of one observation from the null."""
-        return np.outer(self.slope, self.slope)
+        family, _, slope, _ = self.linear
+        return np.outer(slope, slope) * family.variance(family.null_mean)
 
     def log_moments(self, powers: Floats) -> Floats:
         """log E_0 exp(power * Z_1), as pairs x powers, for powers between 0 and 1."""
-        return self._laws.cumulant(np.outer(self.slope, powers)) + np.outer(self.intercept, powers)
+        family, _, slope, intercept = self.linear
+        return family.cumulant(slope * powers) + intercept * powers
 
-    def with_another_null(self) -> None:
-        """A family has one null."""
+    def with_another_null(self) -> BasePair | None:
+        """A pair whose null is not the first pair's, however the two are spelled."""
+        same = len(set(self.families)) == 1
+        return None if same else GeneralStack(self.pairs).with_another_null()
 
     def profiles(self) -> Floats:
         """A row for each pair. Two rows are equal only if the alternatives are."""
-        return self.slope[:, None]
+        return np.column_stack([self.linear.slope, self.linear.intercept])
 
 
 class GeneralStack:
@@ -86,7 +93,6 @@ class GeneralStack:
         return marks, log_density(self.laws[0], marks)
 
     def with_another_null(self) -> BasePair | None:
-        """A pair whose null is not the first pair's, however the two are spelled."""
         marks, log_f0 = self._null_at_landmarks
         for pair in self.pairs[1:]:
             if pair.discrete != self.pairs[0].discrete or not np.allclose(
@@ -103,7 +109,12 @@ class GeneralStack:
 Stack = LinearStack | GeneralStack
 
 
-def stack(pairs: Sequence[Any]) -> Stack:
+def kind(pair: BasePair) -> type | BasePair:
+    """What pairs must share to be computed together: the class of their family, or else everything."""
+    return type(pair.linear.family) if pair.linear else pair
+
+
+def stack(pairs: Sequence[BasePair]) -> Stack:
     """The quickest stack that can hold these pairs."""
-    linear = isinstance(pairs[0], LinearPair) and len(set(map(type, pairs))) == 1
+    linear = pairs[0].linear and len(set(map(kind, pairs))) == 1
     return LinearStack(pairs) if linear else GeneralStack(pairs)

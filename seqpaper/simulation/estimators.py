@@ -16,6 +16,7 @@ from seqpaper.estimates import Estimate
 from seqpaper.pairs import stack
 from seqpaper.rules import UNDECIDED, Rule, log_mixture
 from seqpaper.simulation.increments import Increments, of_hypothesis, tilted
+from seqpaper.simulation.symmetry import Groups
 from seqpaper.simulation.walks import Stopped
 
 LEAST_EFFECTIVE_PATHS = 25  # with fewer, the weights' spread says little about their mean
@@ -65,9 +66,8 @@ class SampleSize:
         return Estimate(float(t - slope * w), math.sqrt(variance), "lower" if capped else None)
 
 
-def _weight_sums(log_weights: Floats, ends: Stopped) -> Floats:
+def _weight_sums(weights: Floats, ends: Stopped) -> Floats:
     """For each row of weights: paths, capped paths, and the sums of the weights and of their squares."""
-    weights = np.exp(log_weights)
     counts = np.array([len(ends.n), np.count_nonzero(ends.decision == UNDECIDED)])
     return np.column_stack(
         [np.tile(counts, (len(weights), 1)), weights.sum(axis=1), (weights**2).sum(axis=1)]
@@ -77,12 +77,20 @@ def _weight_sums(log_weights: Floats, ends: Stopped) -> Floats:
 def type1_sums(rule: Rule, ends: Stopped) -> Floats:
     """B exp(-Z_T(q_1)) on the paths that accept H_1: (3.16) and (3.18). No weight exceeds 1."""
     mixture = log_mixture(ends.z.compress(ends.decision == 1, axis=1) + rule.log_q[1][:, None])
-    return _weight_sums((rule.log_b - mixture)[None], ends)
+    return _weight_sums(np.exp(rule.log_b - mixture)[None], ends)
 
 
-def type2_sums(rule: Rule, ends: Stopped) -> Floats:
-    """A q_0^i exp(Z_T^i) on the null's paths that accept H_0, for each i: (3.19). No weight exceeds 1."""
-    return _weight_sums(ends.z.compress(ends.decision == 0, axis=1) + _depths(rule)[:, None], ends)
+def type2_sums(rule: Rule, groups: Groups, ends: Stopped) -> Floats:
+    """A q_0^i exp(Z_T^i) on the null's paths that accept H_0: (3.19). No weight exceeds 1.
+
+    A group's weights are averaged within each path, since they are not independent.
+    """
+    weights = np.exp(ends.z.compress(ends.decision == 0, axis=1) + _depths(rule)[:, None])
+    if len(groups) < len(weights):
+        weights = np.array(
+            [weights[np.subtract(group, 1)].mean(axis=0) for group in groups.values()]
+        )
+    return _weight_sums(weights, ends)
 
 
 def _depths(rule: Rule) -> Floats:
@@ -107,12 +115,13 @@ class Tilt:
         exponent = (self.push[:, None] * ends.z[:, wrong]).sum(
             axis=0
         ) + self.increments.cumulant * ends.n[wrong]
-        return _weight_sums((exponent - self.log_scale)[None], ends)
+        return _weight_sums(np.exp(exponent - self.log_scale)[None], ends)
 
 
-def best_tilts(rule: Rule, null: Increments) -> dict[int, Tilt]:
-    """A tilt for each alternative that needs one and has one."""
-    return {i: tilt for i in _far_alternatives(rule, null) if (tilt := _best_tilt(rule, i))}
+def best_tilts(rule: Rule, null: Increments, groups: Groups) -> dict[int, Tilt]:
+    """A tilt for the first alternative of each group that needs one and has one."""
+    far = (i for i in _far_alternatives(rule, null) if i in groups)
+    return {i: tilt for i in far if (tilt := _best_tilt(rule, i))}
 
 
 def _far_alternatives(rule: Rule, null: Increments) -> list[int]:

@@ -4,7 +4,7 @@ A law is named by its tilt s: its density is f_0 exp(s . Z_1 - cumulant). So s =
 i-th unit vector is alternative i, and other tilts serve importance sampling.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,10 +14,9 @@ from scipy.special import logsumexp
 
 from seqpaper.arguments import Floats
 from seqpaper.models import Model, Multichannel, SingleStream
-from seqpaper.pairs import BasePair, Gaussian, GeneralStack, LinearStack, Stack
+from seqpaper.pairs import BasePair, GeneralStack, Linear, LinearStack, Stack
 from seqpaper.pairs.laws import describe, frozen
-
-Fill = Callable[[np.random.Generator, Floats], None]
+from seqpaper.simulation.draws import Fill, linear_fill
 
 
 @dataclass(frozen=True)
@@ -70,37 +69,17 @@ def _tilted_stack(stack: Stack, tilt: Floats, *, shared: bool) -> Increments:
     """`shared` says whether the ratios watch one stream, or one each."""
     if isinstance(stack, GeneralStack):
         return _tilted_general(stack, tilt)
-    natural = tilt * stack.slope
-    natural = natural.sum(keepdims=True) if shared else natural
-    # The tilted data are location + spread * noise, where the noise has variance 1.
-    if stack.family is Gaussian:
-        noise, noise_mean = _normal_noise, 0.0
-        cumulant, location, spread = natural**2 / 2, natural, np.ones_like(natural)
-    else:
-        noise, noise_mean = _exponential_noise, 1.0
-        cumulant, location, spread = -np.log1p(-natural), np.zeros_like(natural), 1 / (1 - natural)
-    scale, shift = stack.slope * spread, stack.slope * location + stack.intercept
-    fill = partial(_fill_linear, noise, scale[:, None], shift[:, None], shared)
+    family, _, slope, intercept = stack.linear
+    natural = tilt[:, None] * slope
+    if shared:
+        family, natural = stack.families[0], natural.sum(keepdims=True)
+    mean: Any = family.tilted_mean(natural)
     return Increments(
-        fill, shift + scale * noise_mean, scale**2, float(cumulant.sum() + tilt @ stack.intercept)
+        linear_fill(Linear(family, mean, slope, intercept)),
+        (slope * mean + intercept).ravel(),
+        (slope**2 * family.variance(mean)).ravel(),
+        float(family.cumulant(natural).sum() + tilt @ np.ravel(intercept)),
     )
-
-
-def _normal_noise(rng: np.random.Generator, out: Floats) -> None:
-    rng.standard_normal(out=out)
-
-
-def _exponential_noise(rng: np.random.Generator, out: Floats) -> None:
-    rng.standard_exponential(out=out)
-
-
-def _fill_linear(
-    noise: Fill, scale: Floats, shift: Floats, shared: bool, rng: np.random.Generator, out: Floats
-) -> None:
-    draws = np.empty_like(out[:, :1]) if shared else out
-    noise(rng, draws)
-    np.multiply(draws, scale, out=out)
-    out += shift
 
 
 def _tilted_general(stack: GeneralStack, tilt: Floats) -> Increments:

@@ -1,5 +1,6 @@
 """Simulate a test: its raw paths, or its error probabilities and expected sample sizes (Section 6)."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -18,6 +19,7 @@ from seqpaper.simulation import estimators, increments
 from seqpaper.simulation.estimators import SampleSize, Tilt
 from seqpaper.simulation.paths import Paths
 from seqpaper.simulation.scheduling import MAX_WORK, Job, Seed, check_work, run_jobs
+from seqpaper.simulation.symmetry import Groups, exchangeable
 from seqpaper.simulation.walks import Stopped, plan
 
 # For each job's stream of random numbers, the sums that its digests gave. Stream i is hypothesis i,
@@ -113,8 +115,9 @@ def simulate(
 
     Errors come from importance sampling, (3.16), (3.18) and (3.19), so their relative accuracy does
     not depend on how small they are. A far alternative's type II error gets a run of its own, under a
-    tilted law. Sample sizes use Wald's identity as a control variate. Memory does not grow with
-    `n_paths`. The arguments are those of `sample_paths`.
+    tilted law. Sample sizes use Wald's identity as a control variate. Channels with the same pair
+    and the same weights share one run, and so their estimates are the same numbers, not independent
+    ones. Memory does not grow with `n_paths`. The arguments are those of `sample_paths`.
 
     Examples
     --------
@@ -125,9 +128,9 @@ def simulate(
     1.0
     """
     model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
-    cap = _cap(max_steps)
-    sizes, jobs = _plan_hypotheses(test, cap, n_paths, max_work)
-    tilts = estimators.best_tilts(test, jobs[0].walk.increments)
+    cap, groups = _cap(max_steps), exchangeable(test)
+    sizes, jobs = _plan_hypotheses(test, groups, cap, n_paths, max_work)
+    tilts = estimators.best_tilts(test, jobs[0].walk.increments, groups)
     jobs += [
         Job(plan(test, tilt.increments, cap), len(model) + i, partial(_digests, (tilt.sums,)))
         for i, tilt in tilts.items()
@@ -138,47 +141,55 @@ def simulate(
         for job, sums in blocks:
             totals[job.stream] = list(map(np.add, totals.get(job.stream, (0, 0)), sums))
 
-    capped = tuple(int(totals[truth][0][1]) for truth in range(len(sizes)))
-    _warn_of_default_cap(sum(capped), max_steps)
+    errors = _errors(test, groups, totals, tilts)
+    ess = {truth: size.estimate(totals[truth][0]) for truth, size in sizes.items()}
+    capped = {truth: int(totals[truth][0][1]) for truth in sizes}
+    _warn_of_default_cap(sum(capped.values()), max_steps)
+    firsts = {i: first for first, group in groups.items() for i in group}
+    sources = [0, *(firsts[i] for i in sorted(firsts))]
     return Characteristics(
-        error=_errors(test, totals, tilts),
-        ess=tuple(size.estimate(totals[truth][0]) for truth, size in enumerate(sizes)),
-        capped=capped,
+        error=tuple(errors[i] for i in sources),
+        ess=tuple(ess[i] for i in sources),
+        capped=tuple(capped[i] for i in sources),
         n_paths=n_paths,
     )
 
 
 def _plan_hypotheses(
-    test: Rule, cap: int | None, n_paths: int, max_work: float
-) -> tuple[list[SampleSize], list[Job]]:
-    """For each hypothesis, the estimator of its sample size and the job that draws its paths."""
-    sizes, jobs = [], []
-    for truth in range(len(test.model) + 1):
+    test: Rule, groups: Groups, cap: int | None, n_paths: int, max_work: float
+) -> tuple[dict[int, SampleSize], list[Job]]:
+    """For the null and the first of each group, the estimator of its sample size and the job for its paths."""
+    sizes, jobs = {}, []
+    type1, type2 = (
+        partial(estimators.type1_sums, test),
+        partial(estimators.type2_sums, test, groups),
+    )
+    for truth in (0, *groups):
         steps = increments.of_hypothesis(test.model, truth)
-        sizes.append(SampleSize(test, truth, steps.mean, steps.variance))
-        weights = partial(estimators.type1_sums if truth else estimators.type2_sums, test)
-        jobs.append(
-            Job(plan(test, steps, cap), truth, partial(_digests, (sizes[-1].sums, weights)))
-        )
+        sizes[truth] = SampleSize(test, truth, steps.mean, steps.variance)
+        digest = partial(_digests, (sizes[truth].sums, type1 if truth else type2))
+        jobs.append(Job(plan(test, steps, cap), truth, digest))
         # Now and then, so that a large K is refused before all is planned.
-        if truth.bit_count() == 1:
+        if (len(jobs) - 1).bit_count() == 1:
             check_work(jobs, n_paths, max_work)
     check_work(jobs, n_paths, max_work)
     return sizes, jobs
 
 
-def _errors(test: Rule, totals: Totals, tilts: dict[int, Tilt]) -> tuple[Estimate, ...]:
+def _errors(
+    test: Rule, groups: Groups, totals: Totals, tilts: dict[int, Tilt]
+) -> dict[int, Estimate]:
     """The type I error from the alternatives' paths, and each type II error from the null's or its tilt's."""
     k, (log_q0, log_q1) = len(test.model), test.log_q
-    strata = [(np.concatenate([totals[i][1] for i in range(1, k + 1)]), log_q1 - test.log_b)]
-    for i in range(1, k + 1):
+    # A group is one stratum with the weight of all its members, so its noise is not averaged away.
+    log_weights = np.array([log_q1[i - 1] + math.log(len(group)) for i, group in groups.items()])
+    strata = {0: (np.concatenate([totals[i][1] for i in groups]), log_weights - test.log_b)}
+    for row, i in enumerate(groups):
         if i in tilts:
-            strata.append((totals[k + i][0], np.array([tilts[i].log_scale])))
+            strata[i] = totals[k + i][0], np.array([tilts[i].log_scale])
         else:
-            strata.append((totals[0][1][[i - 1]], -test.log_a - log_q0[[i - 1]]))
-    return tuple(
-        estimators.error_estimate(test, truth, *stratum) for truth, stratum in enumerate(strata)
-    )
+            strata[i] = totals[0][1][[row]], -test.log_a - log_q0[[i - 1]]
+    return {i: estimators.error_estimate(test, i, *stratum) for i, stratum in strata.items()}
 
 
 def _whole_block(ends: Stopped) -> Stopped:
