@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from general_pair import General
 from helpers import REFERENCE, TABLE_3_MODEL
 from scipy import stats
 
@@ -99,7 +100,7 @@ def test_expected_maximum():
 
 
 @pytest.mark.parametrize(
-    "make", [sp.Gaussian, lambda theta: sp.Pair(stats.norm(), stats.norm(theta))]
+    "make", [sp.Gaussian, lambda theta: General(stats.norm(), stats.norm(theta))]
 )
 def test_h_r(make):
     assert asymptotics.h_r(sp.SingleStream(map(make, (-2, 2, 3)))) == pytest.approx(
@@ -146,6 +147,7 @@ def test_nonsense_is_refused_by_name(call, name, value):
     [
         ([sp.Gaussian(1), sp.Gaussian(2), sp.Gaussian(1)], "duplicate alternatives: 1 and 3"),
         ([sp.Gaussian(1), sp.Pair(stats.norm(), stats.norm(1))], "duplicate"),
+        ([sp.Gaussian(1), General(stats.norm(), stats.norm(1))], "duplicate"),
         ([sp.Gaussian(1), sp.Exponential(1)], "share one null"),
         ([sp.Pair(stats.poisson(m), stats.poisson(3)) for m in (1, 2)], "share one null"),
     ],

@@ -125,6 +125,8 @@ def number(value: Any, column: int) -> float:
     """One cell as a float, which is NaN if the cell is empty."""
     if type(value) is float:
         return value
+    if type(value) is int and abs(value) < 1e300:  # a count, spared the slower questions below
+        return float(value)
     if hasattr(value, "as_py"):  # an Arrow scalar
         value = value.as_py()
     if value is None or value is pd.NA or value is np.ma.masked:

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from general_pair import General
 from monitoring_helpers import state
 from scipy import stats
 
@@ -176,8 +177,8 @@ def test_misshapen_data_get_advice(test, data, advice):
         test.run(data)
 
 
-def sprt(null, alternative):
-    return sp.SPRT(sp.Pair(null, alternative), log_a=5, log_b=5)
+def sprt(null, alternative, make=sp.Pair):
+    return sp.SPRT(make(null, alternative), log_a=5, log_b=5)
 
 
 @pytest.mark.parametrize(
@@ -194,14 +195,19 @@ def test_endpoint_where_one_density_vanishes():
 
 
 @pytest.mark.parametrize("x", [1.5, -1, 1e6 + 0.5])
-def test_discrete_support(x):
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_discrete_support(x, make):
     with pytest.raises(ValueError, match="outside the support"):
-        sprt(stats.poisson(1), stats.poisson(2)).run([x])
+        sprt(stats.poisson(1), stats.poisson(2), make).run([x])
 
 
 @pytest.mark.parametrize("x", [1e10, 1e20, 1e160, 1e300, 1.7e308])
-def test_huge_values_decide_rightly(x):
-    for test in (sprt(stats.norm(), stats.norm(1)), sp.SPRT(sp.Gaussian(25), log_a=5, log_b=5)):
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_huge_values_decide_rightly(x, make):
+    for test in (
+        sprt(stats.norm(), stats.norm(1), make),
+        sp.SPRT(sp.Gaussian(25), log_a=5, log_b=5),
+    ):
         assert (
             test.run([x]).decision,
             test.run([-x]).decision,
@@ -213,7 +219,7 @@ def test_huge_values_decide_rightly(x):
         )
         assert np.isfinite(test.run([x]).llr).all()
     assert sprt(stats.norm(), stats.norm(0, 2)).run([-x]).decision == 1
-    assert sprt(stats.poisson(2), stats.poisson(1)).run([x]).decision == 0
+    assert sprt(stats.poisson(2), stats.poisson(1), make).run([x]).decision == 0
     assert UNNAMED.run([[1, -x], [x, -x]]).decision == NAMED.run([[1, -x], [x, -x]]).decision == 1
 
 
@@ -224,9 +230,10 @@ def test_huge_values_with_bounded_evidence_do_not_decide(x):
 
 
 @pytest.mark.parametrize("lead", range(1, 25))
-def test_an_exact_tie_on_discrete_data_stops(lead):
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_an_exact_tie_on_discrete_data_stops(lead, make):
     level = lead * math.log(0.6 / 0.4)
-    test = sp.SPRT(sp.Pair(stats.bernoulli(0.4), stats.bernoulli(0.6)), log_a=level, log_b=level)
+    test = sp.SPRT(make(stats.bernoulli(0.4), stats.bernoulli(0.6)), log_a=level, log_b=level)
     wobble = [True, False] * 50 if lead > 1 else []
     for x in (1, 0):
         assert state(test.run(wobble + [x] * 30))[:2] == (x, len(wobble) + lead)
@@ -272,7 +279,11 @@ def test_monitor_memory_is_constant():
     assert held[1] - held[0] < 3000  # less than a byte an update
 
 
-@pytest.mark.parametrize("pair", [sp.Gaussian(25), sp.Pair(stats.norm(), stats.norm(25))], ids=repr)
+@pytest.mark.parametrize(
+    "pair",
+    [sp.Gaussian(25), *(make(stats.norm(), stats.norm(25)) for make in (sp.Pair, General))],
+    ids=repr,
+)
 @pytest.mark.parametrize("Test", [sp.MiLRT, sp.WGLRT])
 def test_extreme_designs(pair, Test):
     test = Test.design(sp.Multichannel([pair] * 10_000), alpha=1e-300, beta=1e-300)

@@ -9,6 +9,7 @@ import weakref
 import numpy as np
 import pandas as pd
 import pytest
+from general_pair import General
 from monitoring_helpers import GAUGES, PATIENT, UNIT, bank, feed, state, warned
 from scipy import stats
 
@@ -83,6 +84,7 @@ SIGMAS, MEANS = 9.26234, 20 * math.log(10)  # where a normal and an exponential 
         (sp.Gaussian(-2), -2 - SIGMAS),
         (sp.Exponential(1), 2 * MEANS),
         (sp.Exponential(-0.5), MEANS),
+        (sp.Pair(stats.norm(50, 2), stats.norm(53, 2)), 53 + 2 * SIGMAS),
         (sp.Pair(stats.norm(), stats.norm(0, 3)), -3 * SIGMAS),
         (sp.Pair(stats.expon(scale=1e-9), stats.expon(scale=2e-9)), 2e-9 * MEANS),
         (sp.Pair(stats.pareto(2), stats.pareto(4)), 1e10),
@@ -101,8 +103,9 @@ def test_the_level_is_the_stated_one(pair, limit):
     "laws",
     [(stats.poisson(100), stats.poisson(120)), (stats.binom(900, 0.4), stats.binom(900, 0.5))],
 )
-def test_the_level_for_counts(laws):
-    counts, test = np.arange(901), patient(sp.Pair(*laws))
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_the_level_for_counts(laws, make):
+    counts, test = np.arange(901), patient(make(*laws))
     masses = laws[0].pmf(counts), laws[1].pmf(counts[::-1])
     least = counts[masses[0].cumsum() >= 1e-20][0]
     most = counts[::-1][masses[1].cumsum() >= 1e-20][0]

@@ -3,6 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from general_pair import General
 from helpers import REFERENCE
 from scipy import stats
 
@@ -84,7 +85,7 @@ def test_falling_exponential_against_the_series(theta):
     ids=repr,
 )
 def test_quadrature_against_closed_forms(pair):
-    assert values(sp.Pair(pair.null, pair.alternative)) == pytest.approx(
+    assert values(General(pair.null, pair.alternative)) == pytest.approx(
         values(pair), rel=1e-4, abs=0
     )
 
@@ -96,8 +97,9 @@ def test_quadrature_against_closed_forms(pair):
         ("poisson(1) against poisson(2)", (stats.poisson(1), stats.poisson(2))),
     ],
 )
-def test_quadrature_against_reference(name, laws):
-    assert values(sp.Pair(*laws)) == pytest.approx(REFERENCE["constants"][name], rel=1e-4)
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_quadrature_against_reference(name, laws, make):
+    assert values(make(*laws)) == pytest.approx(REFERENCE["constants"][name], rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_quadrature_against_reference(name, laws):
     ],
 )
 def test_constants_survive_a_change_of_variable(laws, same):
-    assert values(sp.Pair(*laws)) == pytest.approx(values(same), rel=1e-4)
+    assert values(General(*laws)) == pytest.approx(values(same), rel=1e-4)
 
 
 def test_arithmetic_pair_has_lordens_number_but_no_overshoot():
@@ -153,9 +155,10 @@ def test_infinite_variance_gives_infinite_kappa():
         (stats.norm(), stats.norm([1, 2]), "alternative must be one"),
     ],
 )
-def test_pairs_outside_the_assumptions(null, alternative, cause):
+@pytest.mark.parametrize("make", [sp.Pair, General])
+def test_pairs_outside_the_assumptions(null, alternative, cause, make):
     with pytest.raises(ValueError, match=cause):
-        sp.Pair(null, alternative)
+        make(null, alternative)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +178,7 @@ def test_pairs_outside_the_assumptions(null, alternative, cause):
     ],
 )
 def test_awkward_but_legitimate_pairs(laws):
-    null, alternative = (pair := sp.Pair(*laws)).null, pair.alternative
+    null, alternative = (pair := General(*laws)).null, pair.alternative
     x = alternative.ppf((np.arange(10**5) + 0.5) / 10**5)
     assert pair.constants.kl == pytest.approx(
         np.mean(alternative.logpdf(x) - null.logpdf(x)), rel=1e-3

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from general_pair import General
 from scipy import stats
 
 import seqpaper as sp
@@ -20,8 +21,9 @@ def test_the_line_is_the_ratio_however_the_laws_are_spelled(null, alternative):
     pair = sp.Pair(null, alternative)
     family, mean, slope, intercept = pair.linear
     x = alternative.rvs(20, random_state=0).astype(float)
-    assert slope * (x - family.loc) / family.scale + intercept == pytest.approx(pair.llr(x))
+    assert pair.llr(x) == pytest.approx(General(null, alternative).llr(x))
     assert mean == pytest.approx((alternative.mean() - family.loc) / family.scale)
+    assert family.tilted_mean(np.array(slope)) == pytest.approx(mean)
     assert family.cumulant(np.array(slope)) == pytest.approx(-intercept)
     assert family.variance(np.array(mean)) == pytest.approx(alternative.var() / family.scale**2)
 

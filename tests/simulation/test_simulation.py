@@ -1,8 +1,8 @@
 import math
-from collections import defaultdict
 
 import numpy as np
 import pytest
+from general_pair import General
 from helpers import REFERENCE, TABLE_3_MODEL, assert_close
 from scipy import stats
 
@@ -27,41 +27,15 @@ def test_reference_characteristics(row):
         assert_close(estimate, *expected)
 
 
-def exact_bernoulli(test, p):
-    """The chance of each decision and the mean sample size, by walking the lattice with test.monitor."""
-    live, decided, ess = {0: (1.0, 0, [0.0])}, [0.0, 0.0], 0.0
-    while sum(chance for chance, *_ in live.values()) > 1e-11:
-        following = defaultdict(lambda: (0.0,))
-        for heads, (chance, n, llr) in live.items():
-            ess += chance
-            for x, step in ((0, 1 - p), (1, p)):
-                outcome = test.monitor(n=n, llr=llr).update(x)
-                if outcome.decision is None:
-                    following[heads + x] = (
-                        following[heads + x][0] + chance * step,
-                        outcome.n,
-                        outcome.llr,
-                    )
-                else:
-                    decided[outcome.decision] += chance * step
-        live = following
-    return decided, ess
-
-
 @pytest.mark.parametrize("row", REFERENCE["published"]["bernoulli_sprt"])
 def test_published_bernoulli_errors(row):
     pair = sp.Pair(stats.bernoulli(row["p0"]), stats.bernoulli(row["p1"]))
     test = sp.SPRT(pair, log_a=row["log_a"], log_b=row["log_b"])
-    (null, ess0), (alternative, ess1) = (
-        exact_bernoulli(test, row["p0"]),
-        exact_bernoulli(test, row["p1"]),
-    )
-    assert (null[1], alternative[0]) == pytest.approx((row["type1"], row["type2"]), rel=1e-7)
-    oc = sp.simulate(test, n_paths=30_000, rng=0)
-    for estimate, expected in zip(
-        (*oc.error, *oc.ess), (row["type1"], row["type2"], ess0, ess1), strict=True
-    ):
-        assert_close(estimate, expected)
+    exact, oc = sp.evaluate(test), sp.simulate(test, n_paths=30_000, rng=0)
+    expected = row["type1"], row["type2"], *(ess.value for ess in exact.ess)
+    assert [error.value for error in exact.error] == pytest.approx(expected[:2], rel=1e-7)
+    for estimate, value in zip(oc.error + oc.ess, expected, strict=True):
+        assert_close(estimate, value)
 
 
 def test_relative_accuracy_does_not_depend_on_alpha():
@@ -81,9 +55,10 @@ def test_relative_accuracy_does_not_depend_on_alpha():
         [sp.Gaussian(-0.6), sp.Gaussian(1.2)],
         [sp.Exponential(-0.6), sp.Exponential(0.8)],
         [sp.Pair(stats.poisson(2), stats.poisson(m)) for m in (3, 4)],
+        [General(stats.poisson(2), stats.poisson(m)) for m in (3, 4)],
         [sp.Gaussian(0.6), sp.Pair(stats.norm(), stats.norm(0, 2.5))],
     ],
-    ids=["gaussian", "exponential", "poisson", "mixed"],
+    ids=["gaussian", "exponential", "poisson", "general poisson", "mixed"],
 )
 def test_importance_sampling_and_control_variates_agree_with_counting(pairs, Layout):
     test = sp.MiLRT(Layout(pairs), q0=[1, 1], q1=[1, 2], log_a=1.8, log_b=3)
@@ -100,7 +75,7 @@ def test_importance_sampling_and_control_variates_agree_with_counting(pairs, Lay
 @pytest.mark.parametrize("Layout", [sp.Multichannel, sp.SingleStream])
 def test_a_pair_simulates_like_its_closed_form_twin(Layout):
     closed = [sp.Exponential(1), sp.Exponential(3)]
-    general = [sp.Pair(pair.null, pair.alternative) for pair in closed]
+    general = [General(pair.null, pair.alternative) for pair in closed]
     first, second = (
         sp.simulate(sp.WGLRT.design(Layout(pairs), alpha=1e-6, beta=1e-6), n_paths=10_000, rng=0)
         for pairs in (closed, general)
@@ -192,10 +167,13 @@ def test_an_estimate_that_few_paths_carry_becomes_a_bound():
     assert oc.ess == (sp.Estimate(1, 1 / 2000),) * 2
 
 
-@pytest.mark.parametrize("pair", [sp.Gaussian(8), sp.Pair(stats.norm(), stats.norm(8))], ids=repr)
+@pytest.mark.parametrize("pair", [sp.Gaussian(8), General(stats.norm(), stats.norm(8))], ids=repr)
 def test_a_strong_signal_gets_a_bound_that_means_something(pair):
-    test = sp.MiLRT.design(sp.SingleStream([pair, sp.Gaussian(-9)]), alpha=0.05, beta=0.05)
-    bounds, exact = sp.simulate(test, n_paths=2000, rng=0).error, sp.evaluate(test).error
+    test, known = (
+        sp.MiLRT.design(sp.SingleStream([first, sp.Gaussian(-9)]), alpha=0.05, beta=0.05)
+        for first in (pair, sp.Gaussian(8))
+    )
+    bounds, exact = sp.simulate(test, n_paths=2000, rng=0).error, sp.evaluate(known).error
     for bound, error in zip(bounds, exact, strict=True):
         assert bound.bound == "upper" and error.value < bound.value < 1e-3
 

@@ -9,6 +9,7 @@ import nbformat
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from general_pair import General
 from helpers import TABLE_3_MODEL
 from jupyter_client.manager import start_new_kernel
 from nbclient import NotebookClient
@@ -19,7 +20,13 @@ from seqpaper import progress
 
 TEST = sp.MiLRT.design(TABLE_3_MODEL, alpha=1e-2, beta=1e-2)
 GENERAL = sp.WGLRT.design(
-    sp.Multichannel([sp.Pair(stats.poisson(1), stats.poisson(3)), sp.Gaussian(3)]),
+    sp.Multichannel(
+        [
+            General(stats.poisson(1), stats.poisson(6)),
+            sp.Gaussian(3),
+            *[sp.Pair(stats.poisson(1), stats.poisson(6))] * 2,
+        ]
+    ),
     alpha=0.01,
     beta=0.01,
 )
