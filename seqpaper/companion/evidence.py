@@ -155,12 +155,12 @@ def witnesses(
     This tests our two methods against each other, and not the claim. So it adds no case to a verdict.
     """
     targets = exact[list(on)].assign(
-        predicted=exact["value"].to_numpy(), error=precision.errors(exact)
+        predicted=exact["value"].to_numpy(), exact_se=precision.errors(exact)
     )
     both = simulated[[*on, "value", "se"]].merge(targets, "left", list(on), validate="m:1")
     if both["predicted"].isna().any():
         raise ValueError(f"{what}: a simulated row has no exact one with the same {list(on)}")
-    finding = matches(what, both.assign(se=np.hypot(both["se"], both["error"])), wrong={})
+    finding = matches(what, both.assign(se=np.hypot(both["se"], both["exact_se"])), wrong={})
     return replace(finding, what=f"{what}, simulated against exact", is_witness=True)
 
 

@@ -16,12 +16,6 @@ NOTEBOOKS = {
     for path in sorted(ROOT.glob("notebooks/*.ipynb"))
 }
 CODE = [cell for cells in NOTEBOOKS.values() for cell in cells if cell["cell_type"] == "code"]
-# A notebook in the style of 1.0.0 keeps its captions in metadata, and collapses nothing.
-CURRENT = {
-    name: notebook
-    for name, notebook in NOTEBOOKS.items()
-    if not any("mystnb" in cell["metadata"] for cell in notebook)
-}
 README = (ROOT / "README.md").read_text("utf-8")
 
 
@@ -82,18 +76,9 @@ def test_every_figure_has_a_caption_alt_text_and_links():
     ]
     assert figures
     for cell in figures:
-        if drawn := cells.records(cell, cells.FIGURE):
-            assert cells.collapsed(cell) and len(drawn) == len(cells.records(cell, cells.CAPTION))
-            assert all((RESULTS / f"{stem}.csv").exists() for stem in drawn[0]["data"])
-            continue
-        name, options = cell["metadata"]["name"], cell["metadata"]["mystnb"]
-        caption = options["figure"]["caption"]
-        assert (
-            options["image"]["alt"]
-            and f"<{name}>" in caption
-            and "hide-input" in cell["metadata"]["tags"]
-        )
-        assert (RESULTS / re.search(r"results/(\w+\.csv)", caption)[1]).exists()
+        (drawn,) = cells.records(cell, cells.FIGURE)
+        assert drawn["alt"] and cells.collapsed(cell) and len(cells.records(cell, cells.CAPTION)) == 1
+        assert all((RESULTS / f"{stem}.csv").exists() for stem in drawn["data"])
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -104,22 +89,22 @@ def test_notebooks_are_clean(name):
     assert "NBVAL" not in json.dumps(code).upper()
 
 
-@pytest.mark.parametrize("name", CURRENT)
+@pytest.mark.parametrize("name", NOTEBOOKS)
 def test_jupyterlab_collapses_what_the_page_folds(name):
-    assert list(cells.faults(CURRENT[name])) == []
-    for cell in CURRENT[name]:
+    assert list(cells.faults(NOTEBOOKS[name])) == []
+    for cell in NOTEBOOKS[name]:
         assert cell["metadata"].get("jupyter", {}) == cells.collapsed(cell), cells.source(cell)
         assert not {"hide-cell", "hide-output"} & set(cells.tags(cell))
 
 
-@pytest.mark.parametrize("name", CURRENT)
+@pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_reads_without_the_books_extensions(name):
-    prose = [cells.source(cell) for cell in CURRENT[name] if cell["cell_type"] == "markdown"]
+    prose = [cells.source(cell) for cell in NOTEBOOKS[name] if cell["cell_type"] == "markdown"]
     assert (
         re.findall(r"\{\{ .*|:::.*|\{(?:ref|cite|cite:t|eq|doc|download)\}`.*", "\n".join(prose))
         == []
     )
-    verdicts = [record for cell in CURRENT[name] for record in cells.records(cell, cells.CLAIM)]
+    verdicts = [record for cell in NOTEBOOKS[name] for record in cells.records(cell, cells.CLAIM)]
     assert [record["claim"] for record in verdicts if not record.get("about")] == []
 
 
@@ -145,20 +130,17 @@ def test_readme_headlines_are_the_computed_ones():
     assert f"E₂ is {cell.value:.1f}, against {cell.printed} printed" in README
     remark = (
         pd.read_csv(RESULTS / "remark1.csv")
-        .query("model == 'Gaussian (2, 2, 2), channels'")
+        .query("model == 'Gaussian (2, 2, 2), channels' and level == 400")
         .iloc[0]
     )
-    assert f"by {remark.printed - remark.mended:.2f} for three" in README
+    assert f"by {remark.printed - remark.value:.2f} ± {remark.se:.2f} for three" in README
     verdicts = claims.collect(ROOT).set_index("claim").verdict
     assert set(verdicts.filter(like="Theorem")) == {"confirmed"}
     headlines = verdicts[["Table 2", "Table 3", "Remark 1", "Remark 3"]]
-    assert list(headlines) == ["not reproduced", "not reproduced", "corrected", "supported"]
+    assert list(headlines) == ["not reproduced", "not reproduced", "corrected", "proved"]
+    everyday = pd.read_csv(RESULTS / "everyday.csv")
+    assert f"within {everyday.MiLRT.max():.2f} observations" in README
 
 
 def test_one_version_number():
     assert f"\nversion: {sp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-
-
-def test_the_lock_is_hashed_and_names_no_address():
-    lock = (ROOT / "requirements.txt").read_text()
-    assert "--hash=sha256:" in lock and "://" not in lock

@@ -1,5 +1,6 @@
 """What was written against version 1.0.0, or stored by it, still works. That version made the files here."""
 
+import json
 import pickle
 import pickletools
 import runpy
@@ -7,8 +8,9 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import verdicts_of_a_run
+from helpers import ROOT, verdicts_of_a_run
 from scipy import stats
 
 import seqpaper as sp
@@ -77,3 +79,11 @@ def test_a_folder_that_reproduce_wrote_is_recognised(tmp_path):
     (folder / "book" / "bibliography.md").write_text("my own work")
     with pytest.raises(ValueError, match="holds other files"):
         folders.check_replaceable(folder)
+
+
+def test_claims_and_result_files_keep_their_names_and_columns():
+    released = json.loads((HERE / "columns.json").read_text("utf-8"))
+    now = {name: pd.read_csv(ROOT / "book" / "results" / name) for name in released["files"]}
+    assert set(released["claims"]) <= set(now["scorecard.csv"].claim)
+    lost = {name: set(columns) - set(now[name]) for name, columns in released["files"].items()}
+    assert {name: columns for name, columns in lost.items() if columns} == {}
