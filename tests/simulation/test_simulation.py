@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from general_pair import General
-from helpers import REFERENCE, TABLE_3_MODEL, assert_close
+from helpers import REFERENCE, TABLE_3_MODEL, assert_close, values
 from scipy import stats
 
 import seqpaper as sp
@@ -100,7 +100,7 @@ def test_95_percent_intervals_cover(test):
         oc = sp.simulate(test, n_paths=n_paths, rng=seed, workers=1)
         return np.array([(estimate.value, estimate.se) for estimate in oc.error + oc.ess])
 
-    truth = estimates(400_000, 999)[:, 0]
+    truth = values(sp.evaluate(test)) if test.model.width == 1 else estimates(400_000, 999)[:, 0]
     runs = np.array([estimates(2_000, seed) for seed in range(300)])
     coverage = (np.abs(runs[..., 0] - truth) <= 1.96 * runs[..., 1]).mean(axis=0)
     assert coverage.min() >= 0.95 - 4 * 0.0126 and 0.93 <= coverage.mean() <= 0.98, coverage
