@@ -91,10 +91,8 @@ class Search:
         tried = np.array(self._tried)
         shares = (tried[:, 1:] / self.limits + 1).T
         regrets = tried[:, 0] + tried[:, 1:] @ best.prices - best.bound(self.limits)
-        spent = [
-            0,
-            1 + best.prices[1:].argmax(),
-        ]  # these two must be near their limits from below too
+        # These two must be near their limits from below too.
+        spent = np.array([0, 1 + best.prices[1:].argmax()])
         rows = np.vstack([shares, -shares[spent]]).clip(-1e6, 1e6)
         ceilings = np.append(np.full(len(shares), 1.03), [-0.97, -0.97])
         found = optimize.linprog(1e3 * regrets, rows, ceilings, np.ones((1, len(tried))), [1])

@@ -77,7 +77,9 @@ def test_every_figure_has_a_caption_alt_text_and_links():
     assert figures
     for cell in figures:
         (drawn,) = cells.records(cell, cells.FIGURE)
-        assert drawn["alt"] and cells.collapsed(cell) and len(cells.records(cell, cells.CAPTION)) == 1
+        assert (
+            drawn["alt"] and cells.collapsed(cell) and len(cells.records(cell, cells.CAPTION)) == 1
+        )
         assert all((RESULTS / f"{stem}.csv").exists() for stem in drawn["data"])
 
 

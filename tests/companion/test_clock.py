@@ -33,7 +33,11 @@ def test_doubled_times_fool_the_control_variate_but_not_the_check(monkeypatch):
     ("name", "cells", "cause"),
     [
         ("02_renewal", ["cell-sprt-sweep", "claim-2-5"], "simulated against exact"),
-        ("03_operating_characteristics", ["cell-model-3", "cell-models", "cell-simulated"], "stopping times have mean"),
+        (
+            "03_operating_characteristics",
+            ["cell-model-3", "cell-models", "cell-simulated"],
+            "stopping times have mean",
+        ),
         ("04_optimality", ["cell-model-4", "cell-theorem-3"], "stopping times have mean"),
     ],
 )
