@@ -4,7 +4,6 @@ import sys
 from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp
 
 from seqpaper import rules
 from seqpaper.arguments import Floats
@@ -65,7 +64,7 @@ def _to_come(rule: Rule, going: Floats) -> Floats:
     (log_q0, log_q1), bounds = rule.log_q, np.column_stack([going, going])
     with np.errstate(divide="ignore", over="ignore"):
         logs = np.log(going)
-        bounds[0, 1] = min(going[0], np.exp(logsumexp(logs[1:] + log_q1) - rule.log_b))
+        bounds[0, 1] = min(going[0], np.exp(logs[1:] + log_q1 - rule.log_b).sum())
         bounds[1:, 0] = np.minimum(going[1:], np.exp(logs[0] - rule.log_a - log_q0))
     return bounds
 

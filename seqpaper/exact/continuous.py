@@ -39,19 +39,22 @@ class Front(NamedTuple):
 
 def fronts(steps: Steps, partition: Partition, rarity: float) -> Iterator[Front]:
     """The front at t = 0, 1, 2, ... Sums that are rarer than exp(-rarity) are left out."""
-    front, past = None, deque[Floats](maxlen=kernels.KINKS)
+    front, past = None, deque[list[float]](maxlen=kernels.KINKS)
+    least_mean = float(steps.means.min())
     for start in count(1, TIMES):
         times = np.arange(start, start + TIMES + 1)
         (edges, labels), (lows, highs) = partition(times), steps.reach(times, rarity)
         if front is None:
             yield (front := Front(0, np.zeros(1), np.ones(1), np.ones_like, edges[0], labels[0]))
-        for i, t in enumerate(times[:-1].tolist()):
-            intervals = going(edges[i].tolist(), labels[i].tolist(), lows[i], highs[i])
+        rows = edges.tolist()
+        plain = zip(rows, labels.tolist(), lows.tolist(), highs.tolist(), strict=True)
+        for i, (t, cells) in enumerate(zip(times[:-1].tolist(), plain, strict=False)):
+            intervals = going(*cells)
             if isinstance(steps.family, Normal):
                 carried = _normal(front, intervals)
             else:
-                past.append(edges[i])
-                carried = _exponential(front, intervals, [*past, edges[i + 1]], steps.means.min())
+                past.append(rows[i])
+                carried = _exponential(front, intervals, [*past, rows[i + 1]], least_mean)
             yield (front := Front(t, *carried, edges[i + 1], labels[i + 1]))
 
 
@@ -67,19 +70,20 @@ def _normal(previous: Front, intervals: list[Interval]) -> Carried:
 
 
 def _exponential(
-    previous: Front, intervals: list[Interval], edges: list[Floats], least_mean: float
+    previous: Front, intervals: list[Interval], edges: list[list[float]], least_mean: float
 ) -> Carried:
     """Given S_{t + 1}, log S_t lies below its logarithm by an exponential amount with rate t.
 
     That law jumps at 0, so h has a kink at each past edge, and the chance of an exit at each next one.
     """
-    t, cuts = previous.t + 1, np.concatenate(edges)
+    t, cuts = previous.t + 1, [edge for row in edges for edge in row]
     # Under a far smaller mean the density falls steeply beyond an edge, and small errors arise there.
-    steep = edges[-1][edges[-1] > 2 * least_mean * (t + 3)]
-    cuts = np.append(cuts, steep[:, None] + least_mean * np.array([3, 7, 12, 19, 30]))
+    for edge in edges[-1]:
+        if edge > 2 * least_mean * (t + 3):
+            cuts += [edge + least_mean * units for units in (3, 7, 12, 19, 30)]
     panels = kernels.Panels(
         [(math.log(low), math.log(high)) for low, high in intervals],
-        np.log(cuts[cuts > 0]),
+        [math.log(cut) for cut in cuts if cut > 0],
         kernels.PANEL / (t + 3),
     )
     s = np.exp(panels.nodes)
@@ -88,26 +92,31 @@ def _exponential(
     return s, panels.weights * s * h, lambda y: average(np.log(y))
 
 
-def walk(steps: Steps, partition: Partition, rarity: float) -> Iterator[Floats]:
+def walk(steps: Steps, partition: Partition, rarity: float, wanted: np.ndarray) -> Iterator[Floats]:
     """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
     batch, size = [], 0
     for front in fronts(steps, partition, rarity):
         batch.append(front)
-        size += len(front.s) * len(steps.means)
-        if front.t == 0 or len(batch) == MOST_STEPS or size > MOST_VALUES or not len(front.s):
-            yield _exits(steps, batch)
+        size += len(front.s)
+        means = steps.means[wanted]
+        full = len(batch) == MOST_STEPS or size * len(means) > MOST_VALUES
+        if front.t == 0 or full or not len(front.s):
+            block = np.zeros((len(batch), len(wanted), 3))
+            if size:
+                batch = [front for front in batch if len(front.s)]  # only the last can be empty
+                block[: len(batch), wanted] = _exits(Steps(steps.family, means), batch)
+            yield block
             batch, size = [], 0
 
 
 def _exits(steps: Steps, batch: list[Front]) -> Floats:
     """Where the next step takes each front. Every sum is of positive terms, so small chances are accurate."""
-    which = np.repeat(np.arange(len(batch)), [len(front.s) for front in batch])
+    lengths = np.array([len(front.s) for front in batch])
     s = np.concatenate([front.s for front in batch])
     mass = np.concatenate([front.weights for front in batch])[None]
     if batch[0].t:
-        mass = mass * np.exp(steps.log_density(s, which + batch[0].t))
-    gap = np.array([front.edges for front in batch]).T[:, which] - s
-    flows = steps.cell_chances(gap) * mass[:, None]
-    place = (3 * which + np.array([front.labels for front in batch]).T[:, which]).ravel()
-    sums = [np.bincount(place, flow.ravel(), 3 * len(batch)) for flow in flows]
-    return np.reshape(sums, (-1, len(batch), 3)).swapaxes(0, 1).astype(float)
+        mass = mass * np.exp(steps.log_density(s, batch[0].t + np.arange(len(batch)), lengths))
+    flows = steps.cell_chances(np.array([front.edges for front in batch]).T.repeat(lengths, 1) - s)
+    flows *= mass[:, None]
+    cells = np.add.reduceat(flows, lengths.cumsum() - lengths, axis=2)
+    return cells.transpose(2, 0, 1) @ np.eye(3)[[front.labels for front in batch]]

@@ -19,9 +19,17 @@ NEGLIGIBLE = 1e-10  # the share of any result that may be left to the paths stil
 SMALLEST = sys.float_info.min / NEGLIGIBLE  # a chance below this has lost its digits
 
 
-def walk(steps: Steps, partition: Partition, rarity: float = UNDERFLOW) -> Iterator[Floats]:
-    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
-    return (counts if steps.family.discrete else continuous).walk(steps, partition, rarity)
+def walk(
+    steps: Steps, partition: Partition, rarity: float = UNDERFLOW, wanted: np.ndarray | None = None
+) -> Iterator[Floats]:
+    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on.
+
+    Between blocks, the caller may switch members off in `wanted`. Their chances may then be left at 0.
+    """
+    if steps.family.discrete:
+        return counts.walk(steps, partition, rarity)
+    everyone = np.ones(len(steps.means), bool)
+    return continuous.walk(steps, partition, rarity, everyone if wanted is None else wanted)
 
 
 def follow(
@@ -37,17 +45,19 @@ def follow(
     possible = np.isfinite([rule.log_a, rule.log_b])
     # With one boundary there is no small chance of error to find, so rare sums can be left out.
     rarity = UNDERFLOW if possible.all() else 45
-    decided, t = np.zeros((len(truths), 2)), 0
+    decided, going, t = np.zeros((len(truths), 2)), np.ones(len(truths)), 0
+    steps, wanted = Steps(stream.family, truths), np.ones(len(truths), bool)
     with closing(Progress(predicted.steps, "computing")) as progress:
-        for block in walk(
-            Steps(stream.family, truths), partial(regions.of_rule, rule, stream), rarity
-        ):
+        for block in walk(steps, partial(regions.of_rule, rule, stream), rarity, wanted):
             yield block
             progress.advance(len(block))
             decided += block[:, :, :GOING].sum(axis=0)
-            left = to_come(block[-1, :, GOING]) * possible
-            if (left <= NEGLIGIBLE * np.maximum(decided, SMALLEST)).all():
+            going[wanted] = block[-1, wanted, GOING]
+            left, allowed = to_come(going) * possible, NEGLIGIBLE * np.maximum(decided, SMALLEST)
+            if (left <= allowed).all():
                 return
+            # A quick truth is dropped, but not at once: its last chance of going on stays in the bounds.
+            wanted &= (1000 * left > allowed).any(axis=1)
             t += len(block)
             if (
                 t > 100 * predicted.steps + 1e4

@@ -5,7 +5,7 @@ Each average costs time in proportion to the length of the intervals.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,15 +23,23 @@ KINKS = 14  # a boundary leaves a jump in one more derivative at each step; olde
 _gauss = cache(legendre.leggauss)
 
 
+@lru_cache(256)
+def _unit_rule(pieces: int, order: int) -> tuple[Floats, Floats]:
+    """A Gauss--Legendre rule on each of some equal pieces of [0, 1]."""
+    roots, shares = _gauss(order)
+    nodes = np.add.outer(np.arange(pieces), (roots + 1) / 2).ravel()
+    return nodes / pieces, np.tile(shares / (2 * pieces), pieces)
+
+
 def smooth_nodes(intervals: Sequence[Interval], fineness: float = 1) -> tuple[Floats, Floats]:
     """Sorted nodes and their weights, for functions that are smooth on a scale of 1 / `fineness`."""
     nodes, weights = [np.empty(0)], [np.empty(0)]
     for low, high in intervals:
-        pieces = math.ceil((high - low) * fineness / LONGEST)
-        half = (high - low) / pieces / 2
-        roots, shares = _gauss(math.ceil(2 * half * fineness * NODES_PER_UNIT) + 7)
-        nodes += [low + half * (2 * piece + 1) + half * roots for piece in range(pieces)]
-        weights += [half * shares] * pieces
+        units = (high - low) * fineness
+        pieces = math.ceil(units / LONGEST)
+        places, shares = _unit_rule(pieces, math.ceil(units / pieces * NODES_PER_UNIT) + 7)
+        nodes.append(low + (high - low) * places)
+        weights.append((high - low) * shares)
     return np.concatenate(nodes), np.concatenate(weights)
 
 
@@ -80,17 +88,19 @@ def _antiderivative() -> Floats:
 class Panels:
     """Intervals, cut at `cuts` and into lengths of at most `longest`, with ORDER nodes on each panel."""
 
-    def __init__(self, intervals: Sequence[Interval], cuts: Floats, longest: float) -> None:
-        ends = [
-            np.unique(np.concatenate([np.arange(a, b, longest), cuts, [b]]).clip(a, b))
-            for a, b in intervals
-        ] or [np.zeros(1)]
-        self.start = np.concatenate([points[:-1] for points in ends])
-        self.half = np.concatenate([points[1:] - points[:-1] for points in ends]) / 2
+    def __init__(self, intervals: Sequence[Interval], cuts: list[float], longest: float) -> None:
+        starts, ends = [], []
+        for a, b in intervals:
+            points = {a + longest * i for i in range(math.ceil((b - a) / longest))}.union(cuts)
+            inside = sorted(point for point in points if a < point < b)
+            starts += [a, *inside]
+            ends += [*inside, b]
+        self.start = np.array(starts)
+        self.half = (np.array(ends) - self.start) / 2
         roots, shares = _gauss(ORDER)
-        self._offsets = np.outer(self.half, roots + 1)
+        self._offsets = self.half[:, None] * (roots + 1)
         self.nodes = (self.start[:, None] + self._offsets).ravel()
-        self.weights = np.outer(self.half, shares).ravel()
+        self.weights = (self.half[:, None] * shares).ravel()
 
     def trailing_average(self, values: Floats, rate: float) -> Callable[[Floats], Floats]:
         """y -> E f(y - X), where X is exponential with this rate, and f has `values` at the nodes.
@@ -110,10 +120,21 @@ class Panels:
         )
 
         def average(y: Floats) -> Floats:
-            panel = np.maximum(self.start.searchsorted(y, side="right") - 1, 0)
-            offset = np.maximum(y - self.start[panel], 0)
-            powers = np.vander(np.minimum(offset / self.half[panel] - 1, 1), ORDER + 1, True)
-            found = np.einsum("...ij,ij->...i", series.take(panel, axis=-2), powers)
+            panel = self.start[1:].searchsorted(y, side="right")
+            offset = np.maximum(y - self.start.take(panel), 0)
+            powers = _powers(np.minimum(offset / self.half.take(panel) - 1, 1))
+            found = np.einsum("...ij,ji->...i", series.take(panel, axis=-2), powers)
             return np.maximum(found, 0) * (np.exp(-rate * offset) * (y > self.start[0]))
 
         return average
+
+
+def _powers(x: Floats) -> Floats:
+    """A row for each power of x from 0 to ORDER. Doubling is several times quicker than `vander`."""
+    powers, known = np.empty((ORDER + 1, len(x))), 1
+    powers[0], powers[1] = 1, x
+    while known < ORDER:
+        more = min(known, ORDER - known)
+        np.multiply(powers[1 : more + 1], powers[known], out=powers[known + 1 : known + more + 1])
+        known += more
+    return powers

@@ -30,12 +30,14 @@ class Steps:
             high = mean + spread + mean * k
         return t * low.min(axis=0), t * high.max(axis=0)
 
-    def log_density(self, s: Floats, t: np.ndarray) -> Floats:
-        """Of the sum of t continuous values, at s."""
-        mean = self.means[:, None]
+    def log_density(self, s: Floats, t: np.ndarray, lengths: np.ndarray | int) -> Floats:
+        """Of the sum of t continuous values, at s. Each t holds for a run of s with the given length."""
+        mean, times = self.means[:, None], t.repeat(lengths)
         if isinstance(self.family, Normal):
-            return -((s - t * mean) ** 2 / t + np.log(2 * np.pi * t)) / 2
-        return special.xlogy(t - 1, s) - special.gammaln(t) - t * np.log(mean) - s / mean
+            common = (np.log(2 * np.pi * t) / -2).repeat(lengths)
+            return common - (s - times * mean) ** 2 * (0.5 / times)
+        common = (times - 1) * np.log(s) - special.gammaln(t).repeat(lengths)
+        return common - times * np.log(mean) - s / mean
 
     @cached_property
     def jumps(self) -> tuple[int, Floats]:
@@ -53,27 +55,33 @@ class Steps:
         below, above = chances.cumsum(axis=1), chances[:, ::-1].cumsum(axis=1)[:, ::-1]
         return np.pad(below, ((0, 0), (1, 0))), np.pad(above, ((0, 0), (0, 1)))
 
-    def tails(self, gap: Floats) -> tuple[Floats, Floats]:
-        """P(u < gap) and P(u >= gap), each to full relative accuracy. `gap` has two axes."""
+    def cell_chances(self, gap: Floats) -> Floats:
+        """The chance that a step lands in each cell, as members x cells x starts. `gap` is edges x starts.
+
+        Each chance has its full relative accuracy, however small it is.
+        """
+        chances = np.ones((len(self.means), len(gap) + 1, gap.shape[1]))
         mean = self.means[:, None, None]
         if isinstance(self.family, Normal):
+            # The distribution function is 0 or 1, less a small tail. The two are differenced apart.
             past = gap - mean
-            small = special.ndtr(-np.abs(past))
-            large, left = 1 - small, past < 0
-            return np.where(left, small, large), np.where(left, large, small)
-        if self.family.discrete:
-            first, chances = self.jumps
-            index = (np.ceil(gap) - first).clip(0, chances.shape[1]).astype(int)
-            return self._tail_tables[0][:, index], self._tail_tables[1][:, index]
-        exponent = np.maximum(gap, 0) / -mean
-        return -np.expm1(exponent), np.exp(exponent)
-
-    def cell_chances(self, gap: Floats) -> Floats:
-        """The chance that a step lands in each cell, as members x cells x starts. `gap` is edges x starts."""
-        if not len(gap):
-            return np.ones((len(self.means), 1, gap.shape[1]))
-        below, above = self.tails(gap)
-        between = np.where(
-            below[:, 1:] < 0.5, below[:, 1:] - below[:, :-1], above[:, :-1] - above[:, 1:]
-        )
-        return np.concatenate([below[:, :1], between, above[:, -1:]], axis=1)
+            tail, whole = np.copysign(special.ndtr(np.copysign(past, -1)), past), ~np.signbit(past)
+            chances[:, :-1] = whole
+            chances[:, 1:] -= whole
+            chances[:, 1:] += tail
+            chances[:, :-1] -= tail
+        elif self.family.discrete:
+            first, jumps = self.jumps
+            index = (np.ceil(gap) - first).clip(0, jumps.shape[1]).astype(int)
+            index = np.pad(index, ((1, 1), (0, 0)), constant_values=(0, jumps.shape[1]))
+            below, above = (table[:, index] for table in self._tail_tables)
+            chances = np.where(
+                below[:, 1:] < 0.5, below[:, 1:] - below[:, :-1], above[:, :-1] - above[:, 1:]
+            )
+        else:  # the chance of reaching a cell, times that of ending in it once there
+            ahead = np.minimum(np.maximum(gap, 0), 1e200)
+            lengths = ahead.copy()
+            lengths[1:] -= ahead[:-1]
+            chances[:, 1:] = np.exp(ahead / -mean)
+            chances[:, :-1] *= -np.expm1(lengths / -mean)
+        return chances

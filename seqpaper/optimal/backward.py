@@ -218,7 +218,7 @@ class Induction:
             return x, lambda values: partial(kernels.banded, chance, x, values, band=band)
         # An exponential step leads upwards, so this is a trailing average along -S.
         panels = kernels.Panels(
-            [(-b, -a) for a, b in intervals[::-1]], -cuts, kernels.PANEL * self.unit
+            [(-b, -a) for a, b in intervals[::-1]], (-cuts).tolist(), kernels.PANEL * self.unit
         )
 
         def ahead(values: Floats) -> Parts:

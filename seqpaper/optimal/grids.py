@@ -34,12 +34,23 @@ def step_size(pair: LinearPair) -> float:
     return min(math.sqrt(2 * min(pair.constants.kl, 2 * pair.constants.kl0)), 1.5)
 
 
+class Tile(NamedTuple):
+    """Some rows of a transition matrix: `weights` in `columns`, and outer(`down`, `across`) in `far`."""
+
+    rows: slice
+    columns: slice
+    weights: Floats
+    far: slice
+    down: Floats
+    across: Floats
+
+
 @dataclass(frozen=True)
 class Axis:
     """The nodes of one likelihood ratio, from 0 upwards, and one step of it under the null."""
 
     nodes: Floats
-    tiles: list[tuple[slice, slice, Floats]]
+    tiles: list[Tile]
 
     @property
     def origin(self) -> int:
@@ -47,11 +58,15 @@ class Axis:
 
     def average(self, values: Floats, out: Floats) -> None:
         """E_0 over this ratio, which indexes the middle of three axes."""
-        for rows, columns, weights in self.tiles:
+        for rows, columns, weights, far, down, across in self.tiles:
             if values.shape[2] == 1:
                 np.matmul(values[:, columns, 0], weights.T, out=out[:, rows, 0])
+                if len(across):
+                    out[:, rows, 0] += np.outer(values[:, far, 0] @ across, down)
             else:
                 np.matmul(weights, values[:, columns], out=out[:, rows])
+                if len(across):
+                    out[:, rows] += down[:, None] * (across @ values[:, far])[:, None]
 
 
 def log_nodes(spacing: float, depth: float, height: float, *, sparse_below: bool) -> Floats:
@@ -88,15 +103,28 @@ def make_axis(pair: LinearPair, logs: Floats) -> Axis:
     matrix[1:, :-1] = mass - to_upper
     matrix[1:, 1:] += to_upper
     matrix[1:, -1] += beyond
-    # Drop what matters under neither hypothesis. That too can only lower V.
-    matrix[1:][matrix[1:] * np.maximum(1, nodes / ratio[:, None]) < 1e-9] = 0
-    tiles = []
-    for start in range(0, len(nodes), TILE):
-        rows = slice(start, start + TILE)
-        used = np.flatnonzero(matrix[rows].any(axis=0))
-        columns = slice(used[0], used[-1] + 1)
-        tiles.append((rows, columns, matrix[rows, columns].copy()))
-    return Axis(nodes, tiles)
+    # Drop the columns that matter under neither hypothesis. That too can only lower V.
+    matters = matrix > 0
+    matters[1:] = matrix[1:] * np.maximum(1, nodes / ratio[:, None]) >= 1e-9
+    spans = (slice(start, start + TILE) for start in range(1, len(nodes), TILE))
+    return Axis(nodes, [_tile(matrix, matters, rows) for rows in (slice(0, 1), *spans)])
+
+
+def _tile(matrix: Floats, matters: np.ndarray, rows: slice) -> Tile:
+    """An exponential step has no memory, so the columns of its long tail are multiples of one another."""
+    used = np.flatnonzero(matters[rows].any(axis=0))
+    first, end = used[0], used[-1] + 1
+    weights = matrix[rows, first:end]
+    weights = np.where(weights < 1e-150, 0, weights)  # subnormal products are slow
+    down, length = weights[:, -1], 0
+    if (down > 0).all():
+        multiples = weights / down[:, None]
+        across = multiples.min(axis=0)
+        length = int(np.cumprod((multiples.max(axis=0) <= across * (1 + 1e-10))[::-1]).sum())
+    if not TILE <= length < end - first:
+        return Tile(rows, slice(first, end), weights, slice(0), down, np.empty(0))
+    near, far = slice(first, end - length), slice(end - length, end)
+    return Tile(rows, near, weights[:, :-length].copy(), far, down, across[-length:])
 
 
 class Solution(NamedTuple):

@@ -96,7 +96,7 @@ class Problem:
             inside = stage.edges > self.stream.family.least
             edges, jumps = stage.edges[inside], stage.jumps[1:-1, inside]
             density = front.survival(edges) * np.exp(
-                null.log_density(edges, np.array(front.t + 1))[0]
+                null.log_density(edges, np.array([front.t + 1]), len(edges))[0]
             )
             total += (jumps * (density / stage.kinks[inside])) @ jumps.T
         return total
