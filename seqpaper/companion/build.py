@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO
 
 import seqpaper
-from seqpaper.companion import audit, claims, results, seeds
+from seqpaper.companion import audit, cells, claims, results, seeds
 from seqpaper.simulation import available_cores
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
@@ -124,11 +124,12 @@ def execute(stage: Path, seed: int) -> None:
 def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[str, float]:
     """Run a few notebooks at a time, and return the seconds that each took.
 
-    Each has a process of its own, since nbclient takes over Ctrl-C.
+    Each has a process of its own, since nbclient takes over Ctrl-C. Those with the most code tend
+    to take longest, so they start first.
     """
     from seqpaper.companion import processes
 
-    waiting, seconds = deque(paths), {}
+    waiting, seconds = deque(sorted(paths, key=_code_length, reverse=True)), {}
     running: dict[Path, tuple[subprocess.Popen, IO[bytes], float]] = {}
     print(f"Executing {len(paths)} notebooks. Each dot is a cell.", flush=True)
     with ExitStack() as stack:
@@ -158,6 +159,10 @@ def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[st
                         flush=True,
                     )
     return dict(sorted(seconds.items()))
+
+
+def _code_length(notebook: Path) -> int:
+    return sum(len(cells.source(cell)) for cell in cells.read(notebook) if "outputs" in cell)
 
 
 def _plain(text: str) -> str:

@@ -12,9 +12,13 @@ FOLDS = ("check", "fold", "solution")
 CLAIM, FIGURE, CAPTION = "seqpaper", "seqpaper_figure", "seqpaper_caption"
 
 
+def read(path: Path) -> list[Cell]:
+    return json.loads(path.read_text(encoding="utf-8"))["cells"]
+
+
 def notebooks(root: Path) -> Iterator[tuple[Path, list[Cell]]]:
     for path in sorted((root / "notebooks").glob("*.ipynb")):
-        yield path, json.loads(path.read_text(encoding="utf-8"))["cells"]
+        yield path, read(path)
 
 
 def chapter_number(path: Path) -> int:

@@ -49,5 +49,15 @@ def execute(path: Path) -> None:
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 
+def main(path: Path) -> None:
+    """A kernel's ports are chosen before it starts, so now and then another kernel takes one first."""
+    for tries_left in (2, 1, 0):
+        try:
+            return execute(path)
+        except RuntimeError as error:
+            if not tries_left or "before replying to kernel_info" not in str(error):
+                raise
+
+
 if __name__ == "__main__":
-    execute(Path(sys.argv[1]))
+    main(Path(sys.argv[1]))

@@ -163,8 +163,13 @@ def take_png() -> bytes:
         raise ValueError(
             "there is no figure: draw it in this cell, and call neither finish nor show"
         )
-    image = io.BytesIO()
-    plt.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
+    image, figure = io.BytesIO(), plt.gcf()
+    # Left to itself, savefig would draw the figure once more to lay it out, and pyplot once again after.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine("none")
+    box = figure.get_tightbbox().padded(0.1)
+    figure.savefig(image, format="png", bbox_inches=box, metadata={"Software": None})
     plt.close()
     return image.getvalue()
 
