@@ -23,6 +23,8 @@ from seqpaper.simulation import available_cores
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 # With -P, a file in the user's working folder cannot stand in for a module.
 PYTHON = (sys.executable, "-P", "-X", "utf8")
+# JupyterLab brings a checker of web addresses, which jsonschema would spend a second or two importing.
+PRELUDE = "import sys; sys.modules['rfc3987_syntax'] = None; "
 MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte
 PROVENANCE = Path("_build", "provenance.json")
 RECORDED_PACKAGES = (
@@ -129,6 +131,8 @@ def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[st
     """
     from seqpaper.companion import processes
 
+    script = str(Path(__file__).with_name("execution.py"))
+    program = f"{PRELUDE}import runpy; runpy.run_path({script!a}, run_name='__main__')"
     waiting, seconds = deque(sorted(paths, key=_code_length, reverse=True)), {}
     running: dict[Path, tuple[subprocess.Popen, IO[bytes], float]] = {}
     print(f"Executing {len(paths)} notebooks. Each dot is a cell.", flush=True)
@@ -137,7 +141,7 @@ def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[st
             while waiting and len(running) < min(available_cores(), MOST_AT_ONCE):
                 path = waiting.popleft()
                 errors: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
-                command = [*PYTHON, str(Path(__file__).with_name("execution.py")), str(path)]
+                command = [*PYTHON, "-c", program, str(path)]
                 process = stack.enter_context(
                     processes.started(command, env=environment, stderr=errors)
                 )
@@ -172,7 +176,7 @@ def _plain(text: str) -> str:
 def render(stage: Path, builder: str) -> None:
     """Run Jupyter Book on the stored outputs, with warnings as errors."""
     print(f"Rendering ({builder})", flush=True)
-    program = "from jupyter_book.cli.main import main; main()"
+    program = f"{PRELUDE}from jupyter_book.cli.main import main; main()"
     options = ["--builder", builder, "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     with _isolated() as environment:
         _run([*PYTHON, "-c", program, "build", str(stage), *options], stage, environment)

@@ -71,7 +71,8 @@ def normal_average(x: Floats, masses: Floats, at: Floats, sd: float, reach: floa
 
 def _bell(gap: Floats) -> Floats:
     np.square(gap, out=gap)
-    np.minimum(gap, 700, out=gap)  # an exponential that underflows is slow
+    if gap.size and max(gap[0, -1], gap[-1, 0]) > 700:
+        np.minimum(gap, 700, out=gap)  # an exponential that underflows is slow
     return np.exp(np.negative(gap, out=gap), out=gap)
 
 

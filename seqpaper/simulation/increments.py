@@ -21,12 +21,16 @@ from seqpaper.simulation.draws import Fill, linear_fill
 
 @dataclass(frozen=True)
 class Increments:
-    """`fill(rng, out)` overwrites an array laid out steps x ratios x paths with independent steps."""
+    """`fill(rng, out)` overwrites an array laid out steps x ratios x paths with independent steps.
+
+    `linear` says which lines the ratios are, and of which members, if all are in one family.
+    """
 
     fill: Fill
     mean: Floats
     variance: Floats
     cumulant: float = 0.0
+    linear: Linear | None = None
 
 
 def of_hypothesis(model: Model, number: int) -> Increments:
@@ -74,11 +78,13 @@ def _tilted_stack(stack: Stack, tilt: Floats, *, shared: bool) -> Increments:
     if shared:
         family, natural = stack.families[0], natural.sum(keepdims=True)
     mean: Any = family.tilted_mean(natural)
+    linear = Linear(family, mean, slope, intercept)
     return Increments(
-        linear_fill(Linear(family, mean, slope, intercept)),
+        linear_fill(linear),
         (slope * mean + intercept).ravel(),
         (slope**2 * family.variance(mean)).ravel(),
         float(family.cumulant(natural).sum() + tilt @ np.ravel(intercept)),
+        linear,
     )
 
 

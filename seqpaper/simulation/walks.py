@@ -10,6 +10,7 @@ import numpy as np
 
 from seqpaper.arguments import Floats
 from seqpaper.rules import UNDECIDED, Rule
+from seqpaper.simulation import leaps
 from seqpaper.simulation.increments import Increments
 
 # Channel-steps drawn at a time: enough to hide Python's overhead, few enough to stay in cache.
@@ -26,12 +27,16 @@ class Stopped(NamedTuple):
 
 @dataclass(frozen=True)
 class Walk:
-    """A rule, the law of the steps that it watches, and how long a path should and may take."""
+    """A rule, the law of the steps that it watches, and how long a path should and may take.
+
+    The first `head_start` steps are taken in one leap.
+    """
 
     rule: Rule
     increments: Increments
     expected_steps: float
     max_steps: int
+    head_start: int = 0
 
     def block(
         self, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None
@@ -40,7 +45,9 @@ class Walk:
         k = len(self.rule.model)
         screen = Screen(self.rule, self.increments.mean)
         buffer = np.empty(max(ROUND, k * paths))
-        live, z, t = np.arange(paths), np.zeros((k, paths)), 0
+        live, z, t = np.arange(paths), np.zeros((k, paths)), self.head_start
+        if t and self.increments.linear:
+            z = leaps.leap(self.increments.linear, t, paths, rng)
         finished = []  # (which paths, n, decision, z), in the order in which they stop
 
         while len(live) and t < self.max_steps and not (abort and abort.is_set()):
@@ -133,4 +140,6 @@ def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
         else:  # a one-sided test that drifts away from its boundary: most paths will meet the cap
             default = max(1e3, 20 * ((np.minimum(rise, fall) + 1) / speed).max())
     cap = max_steps or min(default, 1e300)
-    return Walk(rule, increments, float(min(expected, cap)), int(min(cap, 2**62)))
+    most = int(min(cap, 2**62))
+    head_start = min(leaps.safe_steps(rule, increments.linear), most)
+    return Walk(rule, increments, float(min(expected, cap)), most, head_start)

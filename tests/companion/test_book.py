@@ -141,7 +141,7 @@ def test_readme_headlines_are_the_computed_ones():
     headlines = verdicts[["Table 2", "Table 3", "Remark 1", "Remark 3"]]
     assert list(headlines) == ["not reproduced", "not reproduced", "corrected", "proved"]
     everyday = pd.read_csv(RESULTS / "everyday.csv")
-    assert f"within {everyday.MiLRT.max():.2f} observations" in README
+    assert everyday.MiLRT.max() < 0.1 and "within a tenth of an observation" in README
 
 
 def test_one_version_number():
