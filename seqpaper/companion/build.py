@@ -24,7 +24,8 @@ SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
 # With -P, a file in the user's working folder cannot stand in for a module.
 PYTHON = (sys.executable, "-P", "-X", "utf8")
 # JupyterLab brings a checker of web addresses, which jsonschema would spend a second or two importing.
-PRELUDE = "import sys; sys.modules['rfc3987_syntax'] = None; "
+# The runner and the renderer keep most of what they make, so they seldom need to look for garbage.
+PRELUDE = "import gc, sys; sys.modules['rfc3987_syntax'] = None; gc.set_threshold(100_000); "
 MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte
 PROVENANCE = Path("_build", "provenance.json")
 RECORDED_PACKAGES = (
@@ -126,19 +127,21 @@ def execute(stage: Path, seed: int) -> None:
 def execute_notebooks(paths: list[Path], environment: dict[str, str]) -> dict[str, float]:
     """Run a few notebooks at a time, and return the seconds that each took.
 
-    Each has a process of its own, since nbclient takes over Ctrl-C. Those with the most code tend
-    to take longest, so they start first.
+    Each has a process of its own, since nbclient takes over Ctrl-C, and a share of the cores. Those
+    with the most code tend to take longest, so they start first.
     """
     from seqpaper.companion import processes
 
     script = str(Path(__file__).with_name("execution.py"))
     program = f"{PRELUDE}import runpy; runpy.run_path({script!a}, run_name='__main__')"
     waiting, seconds = deque(sorted(paths, key=_code_length, reverse=True)), {}
+    at_once = max(1, min(available_cores(), MOST_AT_ONCE, len(paths)))
+    environment = environment | {"PYTHON_CPU_COUNT": str(available_cores() // at_once)}
     running: dict[Path, tuple[subprocess.Popen, IO[bytes], float]] = {}
     print(f"Executing {len(paths)} notebooks. Each dot is a cell.", flush=True)
     with ExitStack() as stack:
         while waiting or running:
-            while waiting and len(running) < min(available_cores(), MOST_AT_ONCE):
+            while waiting and len(running) < at_once:
                 path = waiting.popleft()
                 errors: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
                 command = [*PYTHON, "-c", program, str(path)]

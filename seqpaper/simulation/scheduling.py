@@ -130,4 +130,7 @@ def _in_order(
 
 
 def available_cores() -> int:
+    """As os.process_cpu_count, which Python 3.13 added, and which PYTHON_CPU_COUNT overrides."""
+    if (chosen := os.environ.get("PYTHON_CPU_COUNT", "")).isdecimal() and int(chosen):
+        return int(chosen)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -17,6 +17,7 @@ from scipy import stats
 
 import seqpaper as sp
 from seqpaper import progress
+from seqpaper.simulation import available_cores
 
 TEST = sp.MiLRT.design(TABLE_3_MODEL, alpha=1e-2, beta=1e-2)
 GENERAL = sp.WGLRT.design(
@@ -127,3 +128,11 @@ def test_progress_shows_in_a_live_notebook_and_is_wiped():
 def test_progress_stays_out_of_stored_outputs():
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(CELL)])
     assert NotebookClient(notebook).execute().cells[0].outputs == []
+
+
+def test_the_count_of_cores_can_be_chosen(monkeypatch):
+    monkeypatch.delenv("PYTHON_CPU_COUNT", raising=False)
+    actual = available_cores()
+    for text, expected in {"37": 37, "default": actual, "0": actual}.items():
+        monkeypatch.setenv("PYTHON_CPU_COUNT", text)
+        assert available_cores() == expected
