@@ -24,14 +24,17 @@ PERSONAL = (
 )
 # A kernel ends with the build or the test run, and with the process that drives it.
 KERNEL_SETTINGS = """
-import os, runpy
+import gc, os, runpy
 
+gc.set_threshold(20_000)  # with so many modules loaded, a search for garbage is slow
 c.HistoryManager.enabled = False  # kernels would contend for its database, and say so in a cell
 end_with = runpy.run_path({processes!a})["end_with"]
 end_with({owner})
 if os.name == "posix":  # on Windows, ipykernel itself notices the end of any parent
     end_with(int(os.environ["JPY_PARENT_PID"]))
 """
+
+_font_lists: dict[str, bytes] = {}
 
 
 def environment(folder: Path) -> dict[str, str]:
@@ -47,7 +50,16 @@ def environment(folder: Path) -> dict[str, str]:
     profile.mkdir()
     settings = KERNEL_SETTINGS.format(processes=processes.__file__, owner=os.getpid())
     (profile / "ipython_kernel_config.py").write_text(settings, encoding="ascii")
-    # Matplotlib lists its fonts on first use, and warns if that is slow. Do it here, and not in a cell.
-    command = [sys.executable, "-P", "-c", "import matplotlib.font_manager"]
-    subprocess.run(command, env=variables, cwd=folder, capture_output=True)
+    _list_fonts(variables)
     return variables
+
+
+def _list_fonts(variables: dict[str, str]) -> None:
+    """Matplotlib lists its fonts on first use, and warns if that is slow. Do it once, and not in a cell."""
+    home = Path(variables["MPLCONFIGDIR"])
+    if not _font_lists:
+        command = [sys.executable, "-P", "-c", "import matplotlib.font_manager"]
+        subprocess.run(command, env=variables, cwd=home, capture_output=True)
+        _font_lists.update({path.name: path.read_bytes() for path in home.glob("fontlist*.json")})
+    for name, content in _font_lists.items():
+        (home / name).write_bytes(content)

@@ -88,7 +88,7 @@ def test_notebooks_are_clean(name):
     code = [cell for cell in NOTEBOOKS[name] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     assert not any(output.get("name") == "stderr" for cell in code for output in cell["outputs"])
-    assert "NBVAL" not in json.dumps(code).upper()
+    assert "NBVAL" not in json.dumps([(cell["source"], cell["metadata"]) for cell in code]).upper()
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -1,11 +1,12 @@
 """A kernel that dies as it starts, as it does when its port has been taken, is started again."""
 
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from small_book import cell, write_notebook
 
-from seqpaper.companion import build, cells, isolation
+from seqpaper.companion import build, cells, execution, isolation
 
 
 def run(root, deaths):
@@ -26,6 +27,9 @@ def test_a_kernel_gets_another_try(tmp_path):
     assert run(tmp_path, deaths=1) == (["42\n"], 2)
 
 
-def test_a_kernel_that_never_starts_fails_the_build(tmp_path):
-    with pytest.raises(build.BuildError, match="Kernel died"):
-        run(tmp_path, deaths=99)
+def test_the_tries_run_out(monkeypatch):
+    dying = mock.Mock(side_effect=RuntimeError("Kernel died before replying to kernel_info"))
+    monkeypatch.setattr(execution, "execute", dying)
+    with pytest.raises(RuntimeError, match="Kernel died"):
+        execution.main(Path("any.ipynb"))
+    assert dying.call_count == 3

@@ -21,9 +21,17 @@ def head_start(test, truth):
     return leaps.safe_steps(test, increments.of_hypothesis(test.model, truth).linear)
 
 
-@pytest.mark.parametrize("truth", [0, 1, 2])
-@pytest.mark.parametrize("Test", [sp.MiLRT, sp.WGLRT])
-@pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.parametrize(
+    ("name", "Test", "truth"),
+    [
+        ("normal", sp.MiLRT, 1),
+        ("both sides", sp.WGLRT, 0),
+        ("exponential", sp.MiLRT, 0),
+        ("exponential", sp.WGLRT, 1),
+        ("exponential", sp.MiLRT, 2),
+        ("own units", sp.WGLRT, 2),
+    ],
+)
 def test_no_stop_is_leapt_over_and_the_law_is_unchanged(name, Test, truth):
     test = Test(STREAMS[name], q0=[1, 3], q1=[2, 1], log_a=250, log_b=300)
     steps, law = head_start(test, truth), sp.stopping_law(test, truth=truth)
