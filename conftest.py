@@ -1,6 +1,5 @@
 """Settings for every test. This is at the root so that it reaches the notebooks and docstrings too."""
 
-import gc
 import os
 import tempfile
 from pathlib import Path
@@ -22,8 +21,6 @@ def pytest_configure(config):
         variables = mock.patch.dict(os.environ, isolation.environment(Path(home.name)), clear=True)
         variables.start()
         config.add_cleanup(variables.stop)
-
-    gc.set_threshold(20_000)  # with so many modules loaded, a search for garbage is slow
 
     import matplotlib  # not before now, since it reads its settings on import
 

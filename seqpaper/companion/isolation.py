@@ -24,9 +24,8 @@ PERSONAL = (
 )
 # A kernel ends with the build or the test run, and with the process that drives it.
 KERNEL_SETTINGS = """
-import gc, os, runpy
+import os, runpy
 
-gc.set_threshold(20_000)  # with so many modules loaded, a search for garbage is slow
 c.HistoryManager.enabled = False  # kernels would contend for its database, and say so in a cell
 end_with = runpy.run_path({processes!a})["end_with"]
 end_with({owner})
