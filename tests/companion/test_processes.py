@@ -13,7 +13,6 @@ import pytest
 from small_book import cell, snapshot, write_book, write_notebook
 
 from seqpaper.companion import processes
-from seqpaper.simulation import available_cores
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 PR_SET_CHILD_SUBREAPER = 36
@@ -61,8 +60,6 @@ time.sleep(900)
 """
     book = write_book(tmp_path / "book", cell(busy))
     if victim == "another notebook":
-        if available_cores() < 2:
-            pytest.skip("one core runs one notebook at a time")
         wait = f"import os, time\nwhile not os.path.exists({str(go)!r}): time.sleep(0.05)\n1 / 0"
         write_notebook(book, cell(wait), name="02")
     before = snapshot(book)
@@ -77,7 +74,7 @@ sys.exit(main(["book"]))
     with processes.started(
         [sys.executable, "-c", program],
         cwd=book,
-        env=os.environ | {"TMPDIR": str(scratch)},
+        env=os.environ | {"TMPDIR": str(scratch), "PYTHON_CPU_COUNT": "2"},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,

@@ -81,7 +81,7 @@ def test_ctrl_c_stops_blocks_that_would_run_for_days(workers):
 import os, signal, threading, seqpaper as sp
 signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-test = sp.SPRT(sp.Gaussian(1), log_a=1e14, log_b=1e14)
+test = sp.SPRT(sp.Gaussian(1e-7), log_a=5, log_b=5)
 sp.sample_paths(test, truth=1, n_paths=4, workers={workers}, max_work=1e20)
 """
     done = subprocess.run(
