@@ -68,6 +68,8 @@ sphinx:
         \setcounter{secnumdepth}{-2}
         \fvset{fontsize=\footnotesize}
         \emergencystretch=3em
+        \usepackage{newunicodechar}
+        \newunicodechar{ᵖ}{\textsuperscript{p}}  % two of the fonts lack it
         \renewcommand{\floatpagefraction}{0.85}
         \renewcommand{\topfraction}{0.9}
         \renewcommand{\textfraction}{0.1}

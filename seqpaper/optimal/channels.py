@@ -105,7 +105,8 @@ class Problem:
 
         def loss(change: Floats) -> float:
             multipliers = first_guess * np.exp(change)
-            return float(multipliers @ errors) - self.solve(axes, *multipliers).risk
+            # Where a price hardly matters, the last digits would steer each processor a different way.
+            return round(float(multipliers @ errors) - self.solve(axes, *multipliers).risk, 7)
 
         options = {"initial_tr_radius": 0.2, "final_tr_radius": 0.04, "maxfev": 40}
         change = optimize.minimize(
