@@ -3,16 +3,17 @@
 A figure that cannot be drawn does not stop its cell: IPython stores the traceback, and goes on.
 """
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from seqpaper.companion import cells
 
 
 def faults(path: Path) -> list[str]:
     """A line for each stored error or warning, and for each output that should be there and is not."""
     found = []
-    for number, cell in enumerate(json.loads(path.read_text(encoding="utf-8"))["cells"], 1):
+    for number, cell in enumerate(cells.read(path), 1):
         if cell["cell_type"] == "code" and "".join(cell["source"]).strip():
             name = cell["metadata"].get("name", "")
             label = f"cell {number} ({name})" if name else f"cell {number}"
