@@ -70,3 +70,10 @@ def test_a_cap_ends_the_leap_and_channels_stay_independent(Family):
 )
 def test_near_a_boundary_and_on_counts_every_step_is_drawn(test):
     assert head_start(test, 0) == head_start(test, 1) == 0
+
+
+def test_the_long_tail_of_an_exponential_step_is_allowed_for():
+    test = sp.SPRT(sp.Exponential(3), log_a=200, log_b=200)
+    steps, table = head_start(test, 1), sp.stopping_law(test, truth=1).to_frame()
+    assert steps >= leaps.SHORTEST
+    assert table.drop(columns="going").loc[:steps].to_numpy().sum() < np.exp(-leaps.RARITY)
