@@ -7,25 +7,25 @@ import numpy as np
 from seqpaper.arguments import Floats
 from seqpaper.pairs import Linear, Normal, Waiting
 from seqpaper.rules import Rule
+from seqpaper.simulation.increments import Increments
 
 RARITY = 40  # a path would have stopped during its leap with a chance below exp(-RARITY)
 SHORTEST = 4  # steps; a shorter leap saves nothing
 
 
-def safe_steps(rule: Rule, linear: Linear | None) -> int:
-    """How many steps may be leapt when the data are the members `linear.mean`, or 0.
+def safe_steps(rule: Rule, increments: Increments) -> int:
+    """How many of these steps may be leapt, or 0.
 
     In m steps, a ratio whose steps have standard deviation s rises, or falls, as far as
     s (sqrt(2 k m) + c k) from its drift line with a chance of at most exp(-k). That is Bernstein's
     maximal inequality, with c = 1 on the long side of an exponential step, and otherwise c = 0.
     """
-    if linear is None or not isinstance(linear.family, Normal | Waiting):
+    if (linear := increments.linear) is None or not isinstance(linear.family, Normal | Waiting):
         return 0
-    family, mean, slope, intercept = linear
-    drift = np.ravel(slope * mean + intercept)
-    sd = np.ravel(np.abs(slope) * np.sqrt(family.variance(mean)))
+    drift, sd = increments.mean, np.sqrt(increments.variance)
     k = RARITY + math.log(len(drift) + 1)
-    spread, long_side = sd * math.sqrt(2 * k), np.sign(slope).ravel() * isinstance(family, Waiting)
+    spread = sd * math.sqrt(2 * k)
+    long_side = np.sign(linear.slope).ravel() * isinstance(linear.family, Waiting)
 
     def steps_within(level: Floats, side: int) -> Floats:
         """The m at which the drift and that distance together reach the level, up or down."""

@@ -141,5 +141,5 @@ def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
             default = max(1e3, 20 * ((np.minimum(rise, fall) + 1) / speed).max())
     cap = max_steps or min(default, 1e300)
     most = int(min(cap, 2**62))
-    head_start = min(leaps.safe_steps(rule, increments.linear), most)
+    head_start = min(leaps.safe_steps(rule, increments), most)
     return Walk(rule, increments, float(min(expected, cap)), most, head_start)

@@ -18,7 +18,7 @@ STREAMS = {
 
 
 def head_start(test, truth):
-    return leaps.safe_steps(test, increments.of_hypothesis(test.model, truth).linear)
+    return leaps.safe_steps(test, increments.of_hypothesis(test.model, truth))
 
 
 @pytest.mark.parametrize(
