@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact import kernels
+from seqpaper.exact import kernels, lanes
 from seqpaper.exact.regions import Interval, Partition, going
 from seqpaper.exact.steps import Steps
 from seqpaper.pairs import Normal
@@ -92,21 +92,27 @@ def _exponential(
     return s, panels.weights * s * h, lambda y: average(np.log(y))
 
 
-def walk(steps: Steps, partition: Partition, rarity: float, wanted: np.ndarray) -> Iterator[Floats]:
-    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
-    batch, size = [], 0
+def walk(
+    steps: Steps, partition: Partition, rarity: float, wanted: np.ndarray, late: lanes.Lanes | None
+) -> Iterator[Floats]:
+    """As `forward.walk`. Once the test has settled into the lanes `late`, they take over for good."""
+    batch, size, last, too_many = [], 0, late.start - 1 if late else 0, math.inf
     for front in fronts(steps, partition, rarity):
         batch.append(front)
         size += len(front.s)
         means = steps.means[wanted]
         full = len(batch) == MOST_STEPS or size * len(means) > MOST_VALUES
-        if front.t == 0 or full or not len(front.s):
+        if front.t in (0, last) or full or not len(front.s):
             block = np.zeros((len(batch), len(wanted), 3))
             if size:
                 batch = [front for front in batch if len(front.s)]  # only the last can be empty
                 block[: len(batch), wanted] = _exits(Steps(steps.family, means), batch)
             yield block
             batch, size = [], 0
+            if late and front.t >= last and wanted.sum() < too_many:
+                if rest := lanes.walk(late, steps, front.t + 1, front.survival, wanted):
+                    yield from rest
+                too_many = wanted.sum()  # try again when a member has been dropped
 
 
 def _exits(steps: Steps, batch: list[Front]) -> Floats:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact import continuous, counts, effort, regions
+from seqpaper.exact import continuous, counts, effort, lanes, regions
 from seqpaper.exact.regions import GOING, Partition
 from seqpaper.exact.steps import UNDERFLOW, Steps
 from seqpaper.exact.streams import Stream
@@ -20,7 +20,11 @@ SMALLEST = sys.float_info.min / NEGLIGIBLE  # a chance below this has lost its d
 
 
 def walk(
-    steps: Steps, partition: Partition, rarity: float = UNDERFLOW, wanted: np.ndarray | None = None
+    steps: Steps,
+    partition: Partition,
+    rarity: float = UNDERFLOW,
+    wanted: np.ndarray | None = None,
+    late: lanes.Lanes | None = None,
 ) -> Iterator[Floats]:
     """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on.
 
@@ -29,7 +33,7 @@ def walk(
     if steps.family.discrete:
         return counts.walk(steps, partition, rarity)
     everyone = np.ones(len(steps.means), bool)
-    return continuous.walk(steps, partition, rarity, everyone if wanted is None else wanted)
+    return continuous.walk(steps, partition, rarity, everyone if wanted is None else wanted, late)
 
 
 def follow(
@@ -47,8 +51,9 @@ def follow(
     rarity = UNDERFLOW if possible.all() else 45
     decided, going, t = np.zeros((len(truths), 2)), np.ones(len(truths)), 0
     steps, wanted = Steps(stream.family, truths), np.ones(len(truths), bool)
+    partition, late = partial(regions.of_rule, rule, stream), lanes.of_rule(rule, stream, steps)
     with closing(Progress(predicted.steps, "computing")) as progress:
-        for block in walk(steps, partial(regions.of_rule, rule, stream), rarity, wanted):
+        for block in walk(steps, partition, rarity, wanted, late):
             yield block
             progress.advance(len(block))
             decided += block[:, :, :GOING].sum(axis=0)

@@ -103,6 +103,12 @@ class Panels:
         self.nodes = (self.start[:, None] + self._offsets).ravel()
         self.weights = (self.half[:, None] * shares).ravel()
 
+    def weights_below(self, y: Floats) -> Floats:
+        """Nodes x len(y): the weights that integrate over the part of the panels below each y."""
+        place = ((y - self.start[:, None]) / self.half[:, None] - 1).clip(-1, 1)
+        shares = (_antiderivative() @ _powers(place.ravel())).reshape(ORDER, *place.shape)
+        return (shares * (self.half[:, None] * (place > -1))).swapaxes(0, 1).reshape(-1, len(y))
+
     def trailing_average(self, values: Floats, rate: float) -> Callable[[Floats], Floats]:
         """y -> E f(y - X), where X is exponential with this rate, and f has `values` at the nodes.
 
