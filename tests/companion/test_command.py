@@ -14,6 +14,7 @@ from small_book import CELL, cell, snapshot, write_book, write_notebook
 from seqpaper.companion import build, cli, folders, transaction
 
 CLAIM = cell(CELL, name="claim-1")
+PAGE = "_build/html/notebooks/01.html"
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +37,7 @@ def test_reproduce_compares_reruns_and_guards_edits(book, tmp_path, capsys):
     assert cli.main(["reproduce", str(out)]) == 0
     assert "1 files identical" in capsys.readouterr().out
     assert "01.html#claim-1" in (out / "_build/html/book/index.html").read_text("utf-8")
+    assert "mybinder" not in (out / PAGE).read_text("utf-8")  # it has no address
     assert cli.main(["reproduce", str(out), "--seed", "13"]) == 1
     report = capsys.readouterr().out
     assert (
@@ -62,16 +64,17 @@ def test_reproduce_refuses_other_peoples_folders_and_bad_seeds(book, tmp_path, c
     assert snapshot(book) == before
 
 
-def test_book_rewrites_in_place_and_turns_on_launch_buttons_only_with_an_address(book, monkeypatch):
-    before, page = snapshot(book / "book"), book / "_build/html/notebooks/01.html"
-    assert cli.main(["book"]) == 0
-    assert snapshot(book / "book") == before and "mybinder" not in page.read_text("utf-8")
+def test_book_rewrites_in_place_and_turns_on_launch_buttons_with_an_address(book, monkeypatch):
+    before = snapshot(book / "book")
+    with monkeypatch.context() as patch:
+        patch.setattr(build, "render", lambda *_: None)  # it is slow, and is run below
+        assert cli.main(["book"]) == 0
+    assert snapshot(book / "book") == before
     monkeypatch.setenv("SEQPAPER_REPOSITORY_URL", "https://github.com/owner/name")
     monkeypatch.setenv("SEQPAPER_SEED", "1")
     assert cli.main(["book"]) == 0
-    assert snapshot(book / "book") != before and "mybinder.org/v2/gh/owner/name" in page.read_text(
-        "utf-8"
-    )
+    assert snapshot(book / "book") != before
+    assert "mybinder.org/v2/gh/owner/name" in (book / PAGE).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -72,11 +72,11 @@ def test_the_build_stores_the_same_outputs_and_leaves_the_home_alone(plain, pers
 
 
 def test_nbval_passes_as_make_runs_it(plain, personal, tmp_path):
-    shutil.copy(ROOT / "conftest.py", tmp_path)
-    shutil.copy(plain, tmp_path)
+    for path in (ROOT / "conftest.py", ROOT / "tests" / "quick_start.py", plain):
+        shutil.copy(path, tmp_path)
     options = ["--numprocesses=1", "--dist=loadfile", "--nbval", "--nbval-current-env"]
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", *options, plain.name],
+        [sys.executable, "-m", "pytest", "-p", "quick_start", *options, plain.name],
         cwd=tmp_path,
         capture_output=True,
         text=True,
