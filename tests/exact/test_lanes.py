@@ -52,6 +52,27 @@ def test_every_result_is_within_its_stated_error_of_the_general_one(name, Test, 
         assert abs(estimate.value - value) <= estimate.se <= 1e-8 * value
 
 
+@pytest.mark.parametrize(
+    ("model", "q0", "q1", "log_a", "log_b"),
+    [
+        (stream("gaussian", 0, 0.8, -0.8), [0.163, 19.76], [25.927, 0.542], 6, 2),
+        (
+            stream("exponential", 1, 16.44, 1.82, 4.95),
+            [0.955, 0.35, 1.181],
+            [0.02, 0.323, 0.437],
+            4,
+            13,
+        ),
+    ],
+    ids=["a step could lead from lane to lane", "a corner has left its kinks"],
+)
+def test_a_lane_is_not_taken_up_as_soon_as_its_edges_settle(model, q0, q1, log_a, log_b, taken):
+    test = sp.WGLRT(model, q0=q0, q1=q1, log_a=log_a, log_b=log_b)
+    general = values(without_lanes(sp.evaluate, test))
+    assert values(sp.evaluate(test)) == pytest.approx(general, rel=1e-9, abs=0)
+    assert taken
+
+
 @pytest.mark.parametrize("name", STREAMS)
 def test_each_late_chance_is_that_of_the_general_step(name, taken):
     """Totals hardly feel the late steps. Midway between the hypotheses, many paths last that long."""

@@ -6,7 +6,7 @@ from helpers import REFERENCE
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.optimal import Problem
+from seqpaper.optimal import Problem, grids
 
 
 @pytest.mark.parametrize("row", REFERENCE["optimum"], ids=lambda row: str(row["alpha"]))
@@ -38,6 +38,24 @@ def test_channels_under_the_null():
     # The weak channel alone may be missed twice as often, and the other is almost no trouble.
     alone = sp.optimum(sp.Multichannel(model.pairs[:1]), alpha=1e-3, beta=2e-3, under="null")
     assert alone.lower_bound < best.estimate < alone.estimate + 0.2
+
+
+@pytest.mark.parametrize("others", [1, 3])
+def test_the_tail_of_an_exponential_step_as_one_product(others, monkeypatch):
+    """The tail is kept as the product of two vectors. With one tile, the whole matrix is kept."""
+    pair, logs = sp.Exponential(2), grids.log_nodes(0.05, 10, 12, sparse_below=False)
+    tiled = grids.make_axis(pair, logs)
+    monkeypatch.setattr(grids, "TILE", 10**6)
+    whole = grids.make_axis(pair, logs)
+    assert [any(len(tile.across) for tile in axis.tiles) for axis in (tiled, whole)] == [
+        True,
+        False,
+    ]
+    values = np.random.default_rng(0).random((2, len(logs) + 1, others)) * tiled.nodes[:, None]
+    ours, expected = np.empty((2, *values.shape))
+    tiled.average(values, ours)
+    whole.average(values, expected)
+    assert ours == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_refining_the_grid_only_raises_the_bound():
