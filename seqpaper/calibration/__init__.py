@@ -9,7 +9,7 @@ from seqpaper.calibration import computed, simulated
 from seqpaper.design import Weights, guaranteed_thresholds
 from seqpaper.exact import can_evaluate
 from seqpaper.rules import AnyTest
-from seqpaper.simulation import MAX_WORK, Seed, generator, simulate
+from seqpaper.simulation import MAX_WORK, Seed, generator, simulate_except
 
 __all__ = ["calibrate"]
 
@@ -55,7 +55,7 @@ def calibrate(
         calibrated, shortfall = computed.search(safe, alpha, beta)
     else:
         simulator = partial(
-            simulate, rng=rng, workers=workers, executor=executor, max_work=max_work
+            simulate_except, rng=rng, workers=workers, executor=executor, max_work=max_work
         )
         calibrated, shortfall = simulated.search(safe, alpha, beta, simulator)
     if shortfall:

@@ -8,7 +8,8 @@ import numpy as np
 from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.rules import AnyTest
 
-Simulator = Callable[..., Characteristics]  # `simulate`, with all settled but the test and n_paths
+# `simulate_except`, with all settled but the test, the ignored alternatives and n_paths
+Simulator = Callable[..., Characteristics]
 
 TOLERANCE = 0.01
 MOST_ROUNDS = 30
@@ -67,10 +68,13 @@ def search(
     searches = lower, upper = _Search(test.log_a, beta), _Search(test.log_b, alpha)
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.discrete for pair in test.model.pairs)
+    ignored: set[int] = set()
 
     for _ in range(MOST_ROUNDS):
         trial = test.with_thresholds(lower.at, upper.at)
-        if not (errors := _both_errors(simulator(trial, n_paths=n_paths))):
+        oc = simulator(trial, ignored, n_paths=n_paths)
+        type2 = {i: error for i, error in enumerate(oc.error) if i and i not in ignored}
+        if not (errors := _both_errors(oc.error[0], type2)):
             if n_paths >= 16 * FEWEST_PATHS:
                 break
             n_paths *= 4
@@ -88,6 +92,8 @@ def search(
             if all(s.within() or s.cornered for s in searches):
                 break
         n_paths = _paths_needed(searches, n_paths, smooth=smooth)
+        close = smooth and max(abs(lower.miss), abs(upper.miss)) < 0.03
+        ignored = ignored | _far_below(beta, type2) if close else set()
         lower.step()
         upper.step()
 
@@ -97,10 +103,16 @@ def search(
     )
 
 
-def _both_errors(oc: Characteristics) -> tuple[Estimate, Estimate] | None:
+def _both_errors(type1: Estimate, type2: dict[int, Estimate]) -> tuple[Estimate, Estimate] | None:
     """The type I error and the largest type II error, unless too few paths carried one of them."""
-    errors = oc.error[0], max(oc.error[1:], key=lambda error: error.value)
+    errors = type1, max(type2.values(), key=lambda error: error.value)
     return errors if all(error.value and not error.bound for error in errors) else None
+
+
+def _far_below(beta: float, type2: dict[int, Estimate]) -> set[int]:
+    """The alternatives whose errors the last small steps cannot bring anywhere near `beta`."""
+    known = {i: error for i, error in type2.items() if error.bound != "lower"}
+    return {i for i, error in known.items() if error.value + 5 * error.se < beta / 20}
 
 
 def _one_step_remains(searches: Sequence[_Search], n_paths: int) -> bool:

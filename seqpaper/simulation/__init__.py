@@ -6,7 +6,7 @@ The rest of the package uses the names below.
 from seqpaper.estimates import Characteristics
 from seqpaper.simulation.estimators import SampleSize
 from seqpaper.simulation.paths import Paths
-from seqpaper.simulation.runs import sample_paths, simulate
+from seqpaper.simulation.runs import sample_paths, simulate, simulate_except
 from seqpaper.simulation.scheduling import MAX_WORK, Seed, available_cores, generator
 
 __all__ = [
@@ -19,4 +19,5 @@ __all__ = [
     "generator",
     "sample_paths",
     "simulate",
+    "simulate_except",
 ]

@@ -118,9 +118,9 @@ class Tilt:
         return _weight_sums(np.exp(exponent - self.log_scale)[None], ends)
 
 
-def best_tilts(rule: Rule, null: Increments, groups: Groups) -> dict[int, Tilt]:
-    """A tilt for the first alternative of each group that needs one and has one."""
-    far = (i for i in _far_alternatives(rule, null) if i in groups)
+def best_tilts(rule: Rule, null: Increments, alternatives: set[int]) -> dict[int, Tilt]:
+    """A tilt for each of these alternatives that needs one and has one."""
+    far = (i for i in _far_alternatives(rule, null) if i in alternatives)
     return {i: tilt for i in far if (tilt := _best_tilt(rule, i))}
 
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -97,7 +97,7 @@ def sample_paths(
         read_only(z).T,
         SampleSize(test, number, steps.mean, steps.variance),
     )
-    _warn_of_default_cap(paths.capped, max_steps)
+    _warn_of_default_cap(paths.capped, max_steps, stacklevel=3)
     return paths
 
 
@@ -127,10 +127,34 @@ def simulate(
     >>> round(oc.error[0].value / 1e-12, 1)
     1.0
     """
+    return simulate_except(
+        test,
+        (),
+        n_paths=n_paths,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        max_steps=max_steps,
+        max_work=max_work,
+    )
+
+
+def simulate_except(
+    test: Rule,
+    ignored: Collection[int],
+    *,
+    n_paths: int,
+    rng: Seed,
+    workers: int | None,
+    executor: Executor | None,
+    max_steps: int | None = None,
+    max_work: float,
+) -> Characteristics:
+    """`simulate`, with no tilted runs for the `ignored` alternatives. Their type II errors are not to be used."""
     model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
     cap, groups = _cap(max_steps), exchangeable(test)
     sizes, jobs = _plan_hypotheses(test, groups, cap, n_paths, max_work)
-    tilts = estimators.best_tilts(test, jobs[0].walk.increments, groups)
+    tilts = estimators.best_tilts(test, jobs[0].walk.increments, groups.keys() - set(ignored))
     jobs += [
         Job(plan(test, tilt.increments, cap), len(model) + i, partial(_digests, (tilt.sums,)))
         for i, tilt in tilts.items()
@@ -144,7 +168,7 @@ def simulate(
     errors = _errors(test, groups, totals, tilts)
     ess = {truth: size.estimate(totals[truth][0]) for truth, size in sizes.items()}
     capped = {truth: int(totals[truth][0][1]) for truth in sizes}
-    _warn_of_default_cap(sum(capped.values()), max_steps)
+    _warn_of_default_cap(sum(capped.values()), max_steps, stacklevel=4)
     firsts = {i: first for first, group in groups.items() for i in group}
     sources = [0, *(firsts[i] for i in sorted(firsts))]
     return Characteristics(
@@ -204,9 +228,9 @@ def _cap(max_steps: int | None) -> int | None:
     return None if max_steps is None else arguments.whole("max_steps", max_steps)
 
 
-def _warn_of_default_cap(capped: int, max_steps: int | None) -> None:
+def _warn_of_default_cap(capped: int, max_steps: int | None, *, stacklevel: int) -> None:
     if capped and max_steps is None:
         message = (
             f"{capped:,} paths met the default step cap undecided; set max_steps to choose the cap"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
