@@ -4,6 +4,8 @@ JupyterLab brings a checker of web addresses, which jsonschema would spend two s
 process. No notebook's schema needs it, and the build leaves it out in the same way.
 """
 
+import gc
 import sys
 
 sys.modules.setdefault("rfc3987_syntax", None)
+gc.set_threshold(20_000)  # as in the kernels

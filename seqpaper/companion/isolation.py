@@ -24,8 +24,9 @@ PERSONAL = (
 )
 # A kernel ends with the build or the test run, and with the process that drives it.
 KERNEL_SETTINGS = """
-import os, runpy
+import gc, os, runpy
 
+gc.set_threshold(20_000)  # or the imports spend a tenth of their time looking for garbage
 c.HistoryManager.enabled = False  # kernels would contend for its database, and say so in a cell
 end_with = runpy.run_path({processes!a})["end_with"]
 end_with({owner})
