@@ -49,7 +49,15 @@ class Rule(Definition, ABC):
             raise ValueError("log_a and log_b must not both be infinite: the test would never stop")
 
     def with_thresholds(self, log_a: float, log_b: float) -> Self:
-        """The same test with other thresholds."""
+        """The same test, with the same model and weights, and other thresholds.
+
+        Examples
+        --------
+        >>> import seqpaper as sp
+        >>> test = sp.SPRT(sp.Gaussian(1), log_a=3, log_b=3)
+        >>> test.with_thresholds(test.log_a, 5)
+        SPRT(Gaussian(theta=1.0), log_a=3, log_b=5)
+        """
         twin = object.__new__(type(self))
         Rule.__init__(twin, self.model, q0=self.q0, q1=self.q1, log_a=log_a, log_b=log_b)
         return twin

@@ -196,3 +196,15 @@ def test_import_is_light():
         [sys.executable, "-c", f"import sys, seqpaper; assert not {heavy} & set(sys.modules)"],
         check=True,
     )
+
+
+@pytest.mark.parametrize("Test", [sp.MiLRT, sp.WGLRT])
+def test_with_thresholds_changes_nothing_else(Test):
+    model = sp.Multichannel([sp.Gaussian(1), sp.Gaussian(2)])
+    test = Test(model, q0=[1, 2], q1=[3, 4], log_a=5, log_b=6)
+    assert repr(test.with_thresholds(7, 8)) == repr(
+        Test(model, q0=[1, 2], q1=[3, 4], log_a=7, log_b=8)
+    )
+    assert (test.log_a, test.log_b) == (5, 6)
+    with pytest.raises(ValueError, match="log_b"):
+        test.with_thresholds(7, "8")

@@ -6,7 +6,7 @@ from functools import partial
 
 from seqpaper import arguments, rules
 from seqpaper.calibration import computed, simulated
-from seqpaper.design import Weights, guaranteed_thresholds
+from seqpaper.design import Prior, Weights, guaranteed_thresholds, prior_probabilities
 from seqpaper.exact import can_evaluate
 from seqpaper.rules import AnyTest
 from seqpaper.simulation import MAX_WORK, Seed, generator, simulate_except
@@ -19,22 +19,33 @@ def calibrate(
     *,
     alpha: float,
     beta: float,
+    type2: str = "largest",
+    prior: Prior = "kl",
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     max_work: float = MAX_WORK,
 ) -> AnyTest:
-    """The same test, with thresholds at which its type I error is `alpha` and its largest type II error `beta`.
+    """The same test, with thresholds at which its type I error is `alpha` and its type II error `beta`.
 
     Where ``evaluate`` applies, and is quick enough to be called several times, no random numbers are
     used. Both targets are then met to a relative error of 1e-5. For any other test the errors are
     estimated by importance sampling, and are met to within 1%, which includes 3.5 standard errors. The
-    other arguments serve that case. They are those of `sample_paths`, and `max_work` applies to each round.
+    last four arguments serve that case. They are those of `sample_paths`, and `max_work` applies to each round.
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
     than asked whatever the thresholds. You then get the tightest test whose errors are not above their
     targets, or by simulation the tightest found. A UserWarning says when an error is more than 1% under
     its target, or when the signal is so strong that two million paths cannot pin the errors to 1%.
+
+    Parameters
+    ----------
+    test : SPRT, MiLRT or WGLRT
+    alpha, beta : float
+    type2 : {"largest", "weighted"}
+        Which type II error is to be `beta`: the largest, or the prior-weighted error of (4.18).
+    prior : {"kl", "lorden", "minimax", "uniform"}, or K positive numbers
+        The weights of the "weighted" error, as in ``optimum``. The test keeps its own q0 and q1.
 
     Examples
     --------
@@ -50,14 +61,16 @@ def calibrate(
             "alpha + beta must be below 1: a coin toss already achieves that, with no data"
         )
     weights, rng = Weights(rules.checked(test).q0, test.q1), generator(rng)
+    weighted = arguments.one_of("type2", type2, ("largest", "weighted")) == "weighted"
+    p = prior_probabilities(test.model, prior) if weighted else None
     safe = test.with_thresholds(*guaranteed_thresholds(test.model, weights, alpha=alpha, beta=beta))
     if can_evaluate(safe, times=computed.TYPICAL_TRIALS[False]) and min(alpha, beta) > 1e-290:
-        calibrated, shortfall = computed.search(safe, alpha, beta)
+        calibrated, shortfall = computed.search(safe, alpha, beta, p)
     else:
         simulator = partial(
             simulate_except, rng=rng, workers=workers, executor=executor, max_work=max_work
         )
-        calibrated, shortfall = simulated.search(safe, alpha, beta, simulator)
+        calibrated, shortfall = simulated.search(safe, alpha, beta, p, simulator)
     if shortfall:
         warnings.warn(shortfall, stacklevel=2)
     return calibrated

@@ -27,14 +27,17 @@ TYPICAL_TRIALS = {False: 6, True: 50}  # by whether the data are discrete
 class _Trials(Generic[AnyTest]):
     """Thresholds, errors and targets are arrays in the order lower, upper: log A and beta come first."""
 
-    def __init__(self, test: AnyTest, targets: Floats, progress: Progress) -> None:
-        self.test, self.targets, self._progress = test, targets, progress
+    def __init__(
+        self, test: AnyTest, targets: Floats, p: Floats | None, progress: Progress
+    ) -> None:
+        self.test, self.targets, self._p, self._progress = test, targets, p, progress
         self._seen: dict[tuple[float, ...], tuple[Floats, float]] = {}
 
     def _outcome(self, at: Floats) -> tuple[Floats, float]:
         if (key := tuple(at)) not in self._seen:
             oc = evaluate(self.test.with_thresholds(*key))
-            errors = np.array([max(error.value for error in oc.error[1:]), oc.error[0].value])
+            type1, *type2 = (error.value for error in oc.error)
+            errors = np.array([max(type2) if self._p is None else self._p @ type2, type1])
             self._seen[key] = np.log(errors / self.targets), max(ess.value for ess in oc.ess)
             self._progress.advance(1)
         return self._seen[key]
@@ -47,12 +50,17 @@ class _Trials(Generic[AnyTest]):
         return self._outcome(at)[1] < 1 + 1e-9
 
 
-def search(test: AnyTest, alpha: float, beta: float) -> tuple[AnyTest, str | None]:
-    """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from."""
+def search(
+    test: AnyTest, alpha: float, beta: float, p: Floats | None
+) -> tuple[AnyTest, str | None]:
+    """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from.
+
+    The type II errors are weighted by `p`, or with None the largest is taken.
+    """
     discrete = test.model.pairs[0].discrete
     at = np.array([test.log_a, test.log_b])
     with closing(Progress(TYPICAL_TRIALS[discrete], "calibrating")) as progress:
-        trials = _Trials(test, np.array([beta, alpha]), progress)
+        trials = _Trials(test, np.array([beta, alpha]), p, progress)
         if (
             not discrete
             and (found := _broyden(trials.misses, _first_guess(test, alpha, beta))) is not None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from seqpaper.arguments import Floats
 from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.rules import AnyTest
 
@@ -62,9 +63,12 @@ class _Search:
 
 
 def search(
-    test: AnyTest, alpha: float, beta: float, simulator: Simulator
+    test: AnyTest, alpha: float, beta: float, p: Floats | None, simulator: Simulator
 ) -> tuple[AnyTest, str | None]:
-    """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from."""
+    """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from.
+
+    The type II errors are weighted by `p`, or with None the largest is taken.
+    """
     searches = lower, upper = _Search(test.log_a, beta), _Search(test.log_b, alpha)
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.discrete for pair in test.model.pairs)
@@ -74,7 +78,7 @@ def search(
         trial = test.with_thresholds(lower.at, upper.at)
         oc = simulator(trial, ignored, n_paths=n_paths)
         type2 = {i: error for i, error in enumerate(oc.error) if i and i not in ignored}
-        if not (errors := _both_errors(oc.error[0], type2)):
+        if not (errors := _both_errors(oc.error[0], type2, p)):
             if n_paths >= 16 * FEWEST_PATHS:
                 break
             n_paths *= 4
@@ -93,7 +97,7 @@ def search(
                 break
         n_paths = _paths_needed(searches, n_paths, smooth=smooth)
         close = smooth and max(abs(lower.miss), abs(upper.miss)) < 0.03
-        ignored = ignored | _far_below(beta, type2) if close else set()
+        ignored = ignored | _far_below(beta, type2) if close and p is None else set()
         lower.step()
         upper.step()
 
@@ -103,10 +107,22 @@ def search(
     )
 
 
-def _both_errors(type1: Estimate, type2: dict[int, Estimate]) -> tuple[Estimate, Estimate] | None:
-    """The type I error and the largest type II error, unless too few paths carried one of them."""
-    errors = type1, max(type2.values(), key=lambda error: error.value)
+def _both_errors(
+    type1: Estimate, type2: dict[int, Estimate], p: Floats | None
+) -> tuple[Estimate, Estimate] | None:
+    """The type I error and the type II error, unless too few paths carried one of them."""
+    each = list(type2.values())
+    errors = type1, max(each, key=lambda error: error.value) if p is None else _weighted(each, p)
     return errors if all(error.value and not error.bound for error in errors) else None
+
+
+def _weighted(errors: Sequence[Estimate], p: Floats) -> Estimate:
+    """The error (4.18). Its terms may share their paths, so their standard errors are added.
+
+    It is itself only a bound if the terms that are bounds make up a tenth of the tolerance.
+    """
+    value, se, in_doubt = p @ [(e.value, e.se, e.value if e.bound else 0) for e in errors]
+    return Estimate(value, se, "upper" if in_doubt > value * TOLERANCE / 10 else None)
 
 
 def _far_below(beta: float, type2: dict[int, Estimate]) -> set[int]:

@@ -69,3 +69,22 @@ def test_a_signal_too_strong_for_the_targets(theta):
             sp.SPRT(sp.Gaussian(theta), log_a=math.inf, log_b=1), alpha=0.1, beta=0.1
         )
     assert max(errors(test)) <= 0.1 and sp.evaluate(test).ess[1].value == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("prior", "p"), [("kl", [0.2, 0.8]), ([3, 1], [0.75, 0.25])])
+def test_the_weighted_type_2_error_meets_its_target(prior, p):
+    rough = sp.MiLRT.design(stream("gaussian", 0, 1, 2), alpha=0.1, beta=0.1)
+    test = sp.calibrate(rough, alpha=0.01, beta=0.02, type2="weighted", prior=prior)
+    found = sp.evaluate(test).to_frame().error
+    assert (found[0], found[1:] @ p) == pytest.approx((0.01, 0.02), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [({"type2": "mean"}, "type2"), ({"type2": "weighted", "prior": [1]}, "prior")],
+)
+def test_a_bad_kind_of_error_is_named(options, name):
+    rough = sp.MiLRT.design(stream("gaussian", 0, 1, 2), alpha=0.1, beta=0.1)
+    with pytest.raises(ValueError, match=name):
+        sp.calibrate(rough, alpha=0.01, beta=0.02, **options)

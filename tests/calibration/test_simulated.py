@@ -87,3 +87,12 @@ def test_an_alternative_that_errs_far_less_is_spared_its_runs(theta, spared, mon
 
     assert thresholds(sparing=True) == thresholds(sparing=False)
     assert (asked[0], asked[-1]) == (set(), spared)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_weighted_type_2_error_meets_its_target():
+    model = sp.SingleStream([sp.Gaussian(1), sp.Gaussian(-2)])
+    rough = sp.MiLRT.design(model, alpha=0.1, beta=0.1)
+    test = sp.calibrate(rough, alpha=0.01, beta=0.002, type2="weighted", prior=[1, 3], rng=0)
+    found = sp.evaluate(test).to_frame().error
+    assert (found[0], found[1:] @ [0.25, 0.75]) == pytest.approx((0.01, 0.002), rel=0.01)
