@@ -101,14 +101,22 @@ def _isolated() -> Iterator[dict[str, str]]:
         yield isolation.environment(Path(home))
 
 
-def execute(stage: Path, seed: int) -> None:
-    """Run every notebook afresh, and write the results, the scorecard and the provenance record."""
+def chapters(root: Path, numbers: list[int]) -> list[Path]:
+    """The notebooks whose names start with these numbers, or all of them if there is no number."""
+    known = sorted({cells.chapter_number(path) for path in notebooks(root)})
+    if unknown := set(numbers) - set(known):
+        raise ValueError(f"there is no chapter {min(unknown)}; the chapters are {known}")
+    return [path for path in notebooks(root) if cells.chapter_number(path) in (numbers or known)]
+
+
+def execute(stage: Path, seed: int, only: list[Path] | None = None) -> None:
+    """Run notebooks afresh, and write their results, the scorecard and the provenance record."""
     folder = stage / results.FOLDER
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     with _isolated() as environment:
         environment |= {seeds.VARIABLE: str(seed), "SEQPAPER_RESULTS": str(folder)}
-        seconds = execute_notebooks(notebooks(stage), environment)
+        seconds = execute_notebooks(only or notebooks(stage), environment)
     (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
     record = {
         "versions": {"seqpaper": seqpaper.__version__, "Python": platform.python_version()}

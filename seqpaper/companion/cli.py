@@ -33,6 +33,14 @@ def _parser() -> argparse.ArgumentParser:
         "folder", metavar="DIR", type=Path, help="a new or empty folder, or an earlier run's"
     )
     book = commands.add_parser("book", help="in a checkout: rerun the book in place, and compare")
+    book.add_argument(
+        "chapters",
+        metavar="CHAPTER",
+        type=int,
+        nargs="*",
+        help="such as 3: rerun only these, and leave the site as it is",
+    )
+    reproduce.set_defaults(chapters=[])
     for command in (reproduce, book):
         command.add_argument("--seed", help=f"default: {seeds.VARIABLE}, or else the released seed")
     commands.add_parser(
@@ -85,20 +93,28 @@ def _rerun(stage: Path, options: argparse.Namespace) -> int:
         folders.check_replaceable(target)
     folders.check_writable(target)
     build.lay_out(source, stage)
-    before = {path.relative_to(stage): path.read_bytes() for path in build.notebooks(stage)}
-    build.execute(stage, seed)
+    chosen = build.chapters(stage, options.chapters)
+    before = {path.relative_to(stage): path.read_bytes() for path in chosen}
+    expected = results.names(source / results.FOLDER)
+    if options.chapters:
+        expected &= set().union(*map(results.vouched_for, chosen))
+    build.execute(stage, seed, chosen)
     if not in_place:  # in a checkout, an author may have dropped a result on purpose
         build.check_results(source, stage)
-    build.render(stage, "html")
-    comparison = results.compare(source / results.FOLDER, stage / results.FOLDER)
+    if options.chapters:
+        (stage / build.PROVENANCE).unlink()
+    else:
+        build.render(stage, "html")
+    comparison = results.compare(source / results.FOLDER, stage / results.FOLDER, expected)
     totals = claims.totals(claims.collect(stage))
     _ignore_interruptions()
     if in_place:
-        folders.update_checkout(stage, target, before)
+        folders.update_checkout(stage, target, before, expected)
     else:
         folders.publish(stage, target)
     _report(comparison, totals, seed)
-    print(f"Open {(target / folders.SITE / 'index.html').as_uri()}")
+    if not options.chapters:
+        print(f"Open {(target / folders.SITE / 'index.html').as_uri()}")
     return CHANGED if comparison.changed_verdicts else 0
 
 

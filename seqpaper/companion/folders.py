@@ -87,15 +87,18 @@ def _write_manifest(stage: Path, known: dict[str, str], fresh: Mapping[Path, Pat
     return stage / MANIFEST
 
 
-def update_checkout(stage: Path, checkout: Path, notebooks_before: Mapping[Path, bytes]) -> None:
-    """Replace the results, the notebooks and the site, unless a notebook was edited meanwhile."""
+def update_checkout(
+    stage: Path, checkout: Path, notebooks_before: Mapping[Path, bytes], old_results: set[str]
+) -> None:
+    """Replace the results, the notebooks and any site, unless a notebook was edited meanwhile."""
     for name, content in notebooks_before.items():
         if (checkout / name).read_bytes() != content:
             raise ValueError(
                 f"{name.as_posix()} was edited during the run, so nothing was replaced; run again"
             )
-    stale = [results.FOLDER / path.name for path in (checkout / results.FOLDER).glob("[!~]*.csv")]
-    stale += [SITE / name for name in _contents(checkout / SITE)]
+    stale = [results.FOLDER / name for name in old_results]
+    if (stage / SITE).exists():
+        stale += [SITE / name for name in _contents(checkout / SITE)]
     made = [top / name for top in (results.FOLDER, SITE.parent) for name in _contents(stage / top)]
     fresh = {name: stage / name for name in (*made, *notebooks_before)}
     transaction.apply(checkout, dict.fromkeys(stale) | fresh)

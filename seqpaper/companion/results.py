@@ -35,6 +35,12 @@ def receipt(name: str, table: pd.DataFrame) -> str:
     return f"{name}.csv: {len(table)} rows, checksum {checksum(encode(table))[:16]}"
 
 
+def vouched_for(notebook: Path) -> set[str]:
+    """The results for which a notebook's stored outputs hold a receipt."""
+    text = notebook.read_text(encoding="utf-8").replace("\\n", " ")
+    return {name for name, _ in RECEIPT.findall(text)}
+
+
 class Comparison(NamedTuple):
     identical: int  # files with the same bytes
     compatible: int  # other files that agree within their standard errors
@@ -42,12 +48,15 @@ class Comparison(NamedTuple):
     changed_verdicts: list[str]
 
 
-def compare(released: Path, fresh: Path) -> Comparison:
-    """Compare two folders of results."""
+def names(folder: Path) -> set[str]:
+    """The results in a folder, without a spreadsheet's lock files."""
+    return {path.name for path in folder.glob("[!~.]*.csv")}
+
+
+def compare(released: Path, fresh: Path, expected: set[str]) -> Comparison:
+    """Compare a run's folder of results, which should hold those `expected`, with the released one."""
     identical, compatible, differences = 0, 0, []
-    for name in sorted(
-        {path.name for folder in (released, fresh) for path in folder.glob("*.csv")} - {SCORECARD}
-    ):
+    for name in sorted((expected | names(fresh)) - {SCORECARD}):
         old, new = released / name, fresh / name
         if not (old.exists() and new.exists()):
             differences.append(

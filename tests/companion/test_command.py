@@ -77,6 +77,22 @@ def test_book_rewrites_in_place_and_turns_on_launch_buttons_with_an_address(book
     assert "mybinder.org/v2/gh/owner/name" in (book / PAGE).read_text("utf-8")
 
 
+def test_one_chapter_is_rerun_and_compared_alone(book, capsys):
+    other = write_notebook(book, cell("1 / 0"), name="02_other")
+    (book / "book/results/other.csv").write_text("value,se\n1,1\n")
+    first = book / "notebooks/01.ipynb"
+    first.write_text(first.read_text().replace('save(\\"draw', 'save(\\"renamed'))
+    before = other.read_bytes()
+    assert cli.main(["book", "01", "--seed", "13"]) == 1
+    report = capsys.readouterr().out
+    assert "Theorem 1: confirmed -> not reproduced" in report and "other.csv" not in report
+    assert "draw.csv: only in the released" in report
+    kept = sorted(path.stem for path in (book / "book/results").iterdir())
+    assert kept == ["other", "renamed", "scorecard"] and other.read_bytes() == before
+    assert cli.main(["book", "3"]) == 2
+    assert "no chapter 3; the chapters are [1, 2]" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("cells", "page", "cause"),
     [
@@ -97,7 +113,7 @@ def test_a_failed_run_changes_nothing(book, cells, page, cause, capsys):
 
 
 def test_reproduce_fails_if_a_released_result_is_not_written(book, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(build, "execute", lambda to, _: (to / "book/results/draw.csv").unlink())
+    monkeypatch.setattr(build, "execute", lambda to, *_: (to / "book/results/draw.csv").unlink())
     assert cli.main(["reproduce", str(tmp_path / "out")]) == 2
     assert "did not write draw.csv" in capsys.readouterr().err
 
@@ -108,7 +124,7 @@ def test_a_file_that_is_open_elsewhere_fails_the_run_and_changes_nothing(book, m
             raise PermissionError(13, "used by another process")
         real(source, target)
 
-    def execute(stage, seed):
+    def execute(stage, *_):
         (stage / "book/results/draw.csv").write_text("value,se\n1,1\n")
         write_notebook(stage, CLAIM)
 

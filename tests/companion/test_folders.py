@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from small_book import snapshot
 
-from seqpaper.companion import folders, transaction
+from seqpaper.companion import folders, results, transaction
 
 OLD = {
     "book/results/a.csv": "old",
@@ -73,7 +73,8 @@ def held(monkeypatch):
 
 
 def update_checkout(stage, folder):
-    folders.update_checkout(stage, folder, {Path("notebooks/01.ipynb"): b"old"})
+    old = results.names(folder / results.FOLDER)
+    folders.update_checkout(stage, folder, {Path("notebooks/01.ipynb"): b"old"}, old)
 
 
 @pytest.mark.parametrize(
