@@ -114,9 +114,9 @@ def h_r(model: Model) -> float:
     """
     tied = [model.pairs[i - 1] for i in models.checked(model).nearest]
     if isinstance(model, Multichannel):
-        variance = {pair: pairs.stack([pair]).null_covariance().item() for pair in set(tied)}
+        variance = {pair: pairs.ratios_of([pair]).null_covariance().item() for pair in set(tied)}
         return _independent_maximum(np.array([variance[pair] for pair in tied]))
-    return expected_maximum(pairs.stack(tied).null_covariance())
+    return expected_maximum(pairs.ratios_of(tied).null_covariance())
 
 
 def _independent_maximum(variance: Floats) -> float:

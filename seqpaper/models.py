@@ -12,7 +12,7 @@ import pandas as pd
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.pairs import CONSTANT_NAMES, BasePair, Stack, kind, stack
+from seqpaper.pairs import CONSTANT_NAMES, BasePair, Ratios, kind, ratios_of
 from seqpaper.pickling import Definition
 
 
@@ -133,24 +133,22 @@ class Multichannel(Model):
         return len(self)
 
     @cached_property
-    def stacks(self) -> list[tuple[np.ndarray, Stack]]:
+    def groups(self) -> list[tuple[np.ndarray, Ratios]]:
         """The channels, from 0, whose ratios are computed together: one family, or the very same Pair."""
         kinds = defaultdict(list)
         for channel, pair in enumerate(self.pairs):
             kinds[kind(pair)].append(channel)
-        return [
-            (
-                np.array(rows),
-                stack([self.pairs[row] for row in rows] if isinstance(key, type) else [key]),
-            )
-            for key, rows in kinds.items()
-        ]
+        groups = []
+        for key, rows in kinds.items():
+            pairs = [self.pairs[row] for row in rows] if isinstance(key, type) else [key]
+            groups.append((np.array(rows), ratios_of(pairs)))
+        return groups
 
     def llr(self, x: Floats) -> Floats:
-        if len(self.stacks) == 1:
-            return self.stacks[0][1].llr(x)
+        if len(self.groups) == 1:
+            return self.groups[0][1].llr(x)
         z = np.empty(x.shape)
-        for rows, alike in self.stacks:
+        for rows, alike in self.groups:
             z[rows] = alike.llr(x[rows])
         return z
 
@@ -172,12 +170,12 @@ class SingleStream(Model):
 
     def __init__(self, pairs: Iterable[BasePair] | Mapping[Any, BasePair]) -> None:
         super().__init__(pairs)
-        if stranger := self.stack.with_another_null():
+        if stranger := self.ratios.with_another_null():
             raise ValueError(
                 f"the pairs of a SingleStream must share one null, but those of {self.pairs[0]} and {stranger} "
                 "differ; for separate streams use Multichannel"
             )
-        if twins := _equal_rows(self.stack.profiles()):
+        if twins := _equal_rows(self.ratios.profiles()):
             i, j = twins
             raise ValueError(
                 f"pairs holds duplicate alternatives: {self.labels[i]!r} and {self.labels[j]!r} are both "
@@ -193,12 +191,12 @@ class SingleStream(Model):
         return 1
 
     @cached_property
-    def stack(self) -> Stack:
+    def ratios(self) -> Ratios:
         """The pairs, ready to have their ratios computed together."""
-        return stack(self.pairs)
+        return ratios_of(self.pairs)
 
     def llr(self, x: Floats) -> Floats:
-        return self.stack.llr(x)
+        return self.ratios.llr(x)
 
 
 def _equal_rows(table: Floats) -> list[int]:

@@ -1,11 +1,13 @@
-"""The module paths of version 1.0.0 that its API page printed, or that its pickles name."""
+"""The module paths of earlier releases that their API pages printed, or that their pickles name."""
 
 import sys
 from types import ModuleType
 
-from seqpaper.estimates import Estimate
+from seqpaper.estimates import Estimate, Optimum
+from seqpaper.exact import StoppingLaw
 from seqpaper.monitoring import Outcome
-from seqpaper.pairs import Constants, Pair
+from seqpaper.pairs import Constants, Exponential, Gaussian, Pair
+from seqpaper.pairs.laws import AsFrozen
 from seqpaper.simulation import SampleSize
 
 
@@ -17,18 +19,26 @@ class Cache:
 
 
 MOVED: dict[str, dict[str, type]] = {
+    # Version 1.0.0
     "estimation": {"Estimate": Estimate, "SampleSize": SampleSize},
     "increments": {"LinearGroup": Cache, "StreamGroup": Cache},
     "outcomes": {"Outcome": Outcome},
     "ratios": {"LogRatio": Cache, "Tail": Cache},
     "renewal": {"Constants": Constants},
     "scipy_pair": {"Pair": Pair},
+    # Version 1.1.0
+    "exact.laws": {"StoppingLaw": StoppingLaw},
+    "optimal.result": {"Optimum": Optimum},
+    "pairs.builtin": {"Exponential": Exponential, "Gaussian": Gaussian},
+    "pairs.laws": {"Current": AsFrozen},
 }
 
 
 def serve() -> None:
-    """Make each old module importable."""
+    """Make each old name importable, in a module of its own if the old one is gone."""
     for name, classes in MOVED.items():
-        module = sys.modules[f"seqpaper.{name}"] = ModuleType(f"seqpaper.{name}", __doc__)
+        path = f"seqpaper.{name}"
+        module = sys.modules.setdefault(path, ModuleType(path, __doc__))
         vars(module).update(classes)
-        setattr(sys.modules["seqpaper"], name, module)
+        parent, _, child = path.rpartition(".")
+        setattr(sys.modules[parent], child, module)

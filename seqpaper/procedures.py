@@ -9,7 +9,7 @@ from seqpaper import design as designs
 from seqpaper import monitoring, pairs
 from seqpaper.arguments import Floats, brief
 from seqpaper.design import Prior, Weights
-from seqpaper.exact import warn_of_excess
+from seqpaper.exact import warn_of_missed_targets
 from seqpaper.models import Model, SingleStream
 from seqpaper.monitoring import Monitor, Outcome
 from seqpaper.pairs import BasePair
@@ -110,7 +110,7 @@ class WeightedTest(SequentialTest):
             model, weights, thresholds, designs.RULES, alpha=alpha, beta=beta
         )
         test = cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
-        warn_of_excess(test, alpha=alpha, beta=beta)
+        warn_of_missed_targets(test, alpha=alpha, beta=beta)
         return test
 
     def __repr__(self) -> str:
@@ -212,7 +212,7 @@ class SPRT(SequentialTest):
             _alone(pair), unit, thresholds, designs.SPRT_RULES, alpha=alpha, beta=beta
         )
         test = cls(pair, log_a=log_a, log_b=log_b)
-        warn_of_excess(test, alpha=alpha, beta=beta)
+        warn_of_missed_targets(test, alpha=alpha, beta=beta)
         return test
 
     def __repr__(self) -> str:

@@ -73,6 +73,12 @@ class Rule(Definition, ABC):
         return np.log(self.q0), np.log(self.q1)
 
     @cached_property
+    def distances(self) -> tuple[Floats, Floats]:
+        """How far each ratio must fall, and how far rise, for its own term to reach a threshold."""
+        log_q0, log_q1 = self.log_q
+        return np.maximum(self.log_a + log_q0, 0), np.maximum(self.log_b - log_q1, 0)
+
+    @cached_property
     def boundaries(self) -> tuple[float, float]:
         """-log A and log B. Where a ratio may have atoms they yield a little, so that an exact tie stops."""
         if all(isinstance(pair, LinearPair) for pair in self.model.pairs):

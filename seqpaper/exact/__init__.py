@@ -6,8 +6,7 @@ recursion in t gives its characteristics. The rest of the package uses the names
 also builds its backward recursion from this folder's parts.
 """
 
-from seqpaper.exact.characteristics import can_evaluate, evaluate
-from seqpaper.exact.excess import warn_of_excess
-from seqpaper.exact.laws import StoppingLaw, stopping_law
+from seqpaper.exact.characteristics import StoppingLaw, can_evaluate, evaluate, stopping_law
+from seqpaper.exact.design_check import warn_of_missed_targets
 
-__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law", "warn_of_excess"]
+__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law", "warn_of_missed_targets"]

@@ -8,10 +8,9 @@ from functools import partial
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact import continuous, counts, effort, lanes, regions
-from seqpaper.exact.regions import GOING, Partition
-from seqpaper.exact.steps import UNDERFLOW, Steps
-from seqpaper.exact.streams import Stream
+from seqpaper.exact import continuous, discrete, late_steps, regions, work
+from seqpaper.exact.regions import GOING, Partition, Stream
+from seqpaper.pairs import UNDERFLOW, ContinuousFamily, Counts, Family
 from seqpaper.progress import Progress
 from seqpaper.rules import Rule
 
@@ -19,41 +18,43 @@ NEGLIGIBLE = 1e-10  # the share of any result that may be left to the paths stil
 SMALLEST = sys.float_info.min / NEGLIGIBLE  # a chance below this has lost its digits
 
 
-def walk(
-    steps: Steps,
+def chances(
+    family: Family,
+    means: Floats,
     partition: Partition,
     rarity: float = UNDERFLOW,
     wanted: np.ndarray | None = None,
-    late: lanes.Lanes | None = None,
+    late: late_steps.Strips | None = None,
 ) -> Iterator[Floats]:
     """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on.
 
     Between blocks, the caller may switch members off in `wanted`. Their chances may then be left at 0.
     """
-    if steps.family.discrete:
-        return counts.walk(steps, partition, rarity)
-    everyone = np.ones(len(steps.means), bool)
-    return continuous.walk(steps, partition, rarity, everyone if wanted is None else wanted, late)
+    if isinstance(family, Counts):
+        return discrete.convolve(family, means, partition, rarity)
+    assert isinstance(family, ContinuousFamily)
+    wanted = np.ones(len(means), bool) if wanted is None else wanted
+    return continuous.integrate(family, means, partition, rarity, wanted, late)
 
 
 def follow(
     rule: Rule, stream: Stream, truths: Floats, to_come: Callable[[Floats], Floats], caller: str
 ) -> Iterator[Floats]:
-    """The blocks of `walk` for a rule, as far as they are needed.
+    """The blocks of `chances` for a rule, as far as they are needed.
 
     Given each truth's chance of going on, `to_come` bounds its later chance of each decision.
     """
-    effort.check_that_it_stops(rule, stream, truths, caller)
-    predicted = effort.predict(rule, stream, truths)
-    effort.check(predicted, caller)
+    work.check_that_it_stops(rule, stream, truths, caller)
+    predicted = work.predict(rule, stream, truths)
+    work.check(predicted, caller)
     possible = np.isfinite([rule.log_a, rule.log_b])
     # With one boundary there is no small chance of error to find, so rare sums can be left out.
     rarity = UNDERFLOW if possible.all() else 45
     decided, going, t = np.zeros((len(truths), 2)), np.ones(len(truths)), 0
-    steps, wanted = Steps(stream.family, truths), np.ones(len(truths), bool)
-    partition, late = partial(regions.of_rule, rule, stream), lanes.of_rule(rule, stream, steps)
+    wanted, partition = np.ones(len(truths), bool), partial(regions.of_rule, rule, stream)
+    late = late_steps.strips_of(rule, stream, truths)
     with closing(Progress(predicted.steps, "computing")) as progress:
-        for block in walk(steps, partition, rarity, wanted, late):
+        for block in chances(stream.family, truths, partition, rarity, wanted, late):
             yield block
             progress.advance(len(block))
             decided += block[:, :, :GOING].sum(axis=0)
@@ -66,7 +67,7 @@ def follow(
             t += len(block)
             if (
                 t > 100 * predicted.steps + 1e4
-                and t / predicted.steps * predicted.work > effort.MAX_WORK
+                and t / predicted.steps * predicted.operations > work.MOST_OPERATIONS
             ):
                 raise ValueError(
                     f"{caller} gave up after {t:,} steps, with paths still going; use simulate"

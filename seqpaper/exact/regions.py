@@ -1,4 +1,4 @@
-"""A test on one stream, as a partition of the line of sums S at each time."""
+"""A model on one stream as a line for each alternative, and a test as a partition of the sums S at each time."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,12 +6,48 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact.streams import Stream
+from seqpaper.models import Model
+from seqpaper.pairs import Family, Interval
 from seqpaper.rules import Rule
 
 GOING = 2  # the label of a cell in which the test goes on; 0 and 1 are its decisions
+TREATED = (
+    "one stream of data that are normal with a common scale, exponential, Bernoulli, binomial with "
+    "a common n, or Poisson"
+)
 
-Interval = tuple[float, float]
+
+class Stream(NamedTuple):
+    """`means` names the K + 1 hypotheses in `family`. Z_t is slope * S + intercept * t."""
+
+    family: Family
+    means: Floats
+    slope: Floats
+    intercept: Floats
+
+    @property
+    def nearest(self) -> list[int]:
+        """The alternative nearest the null, from 0, on each side that has one: below it, then above."""
+        sides = (np.flatnonzero(self.slope < 0), np.flatnonzero(self.slope > 0))
+        return [side[np.abs(self.slope[side]).argmin()] for side in sides if side.size]
+
+
+def find_stream(model: Model) -> Stream | None:
+    """The model as a Stream, if it is one."""
+    if model.width > 1:
+        return None
+    lines = [line for pair in model.pairs if (line := pair.linear)]
+    if len(lines) < len(model):
+        return None
+    family = lines[0].family  # the model has checked that the nulls agree
+    means, slope, intercept = np.array([line[1:] for line in lines]).T
+    return Stream(family, np.append(family.null_mean, means), slope, intercept)
+
+
+def stream_of(model: Model, caller: str) -> Stream:
+    if (stream := find_stream(model)) is None:
+        raise ValueError(f"{caller} needs {TREATED}; for {model} use simulate or sample_paths")
+    return stream
 
 
 class Regions(NamedTuple):

@@ -1,4 +1,5 @@
-"""The best test on one stream at given prices on its errors, by backward induction.
+"""The best test on one stream at given prices on its errors, by the backward induction of Arrow,
+Blackwell and Girshick (1949).
 
 Under P_0, with a price on each limited error, the least expected cost from time t and sum S on is
 
@@ -19,17 +20,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact import kernels, regions
-from seqpaper.exact.regions import GOING, Interval, Regions
-from seqpaper.exact.steps import Steps
-from seqpaper.exact.streams import Stream
-from seqpaper.pairs import Normal
+from seqpaper.exact import regions
+from seqpaper.exact.regions import GOING, Regions, Stream
 from seqpaper.rules import log_mixture
 
 SCAN = 0.5  # the spacing, in units, at which the three options are first compared
-REFINED = np.linspace(0, 1, 25)[
-    1:-1
-]  # the points that are added between two where the choice changes
+REFINED = np.linspace(0, 1, 25)[1:-1]  # the points added between two where the choice changes
 
 Parts = Callable[[Floats], Floats]  # of sorted sums, to an array of parts x sums
 
@@ -43,7 +39,7 @@ class Stage(NamedTuple):
     kinks: Floats  # the change in the slope of V, at each edge
 
 
-class Tail(NamedTuple):
+class LaterStages(NamedTuple):
     """All that the recursion at time `t` needs to know of a test's later stages."""
 
     t: int
@@ -56,7 +52,7 @@ class Policy(NamedTuple):
     """A test, as its stages up to a split and its tail, with its parts."""
 
     stages: list[Stage]
-    tail: Tail
+    tail: LaterStages
     parts: Floats
 
     def partition(self, times: np.ndarray) -> Regions:
@@ -81,34 +77,29 @@ class Induction:
     misses: Floats
 
     @cached_property
-    def steps(self) -> Steps:
-        return Steps(self.stream.family, self.stream.means)
-
-    @cached_property
     def unit(self) -> float:
         """A length in S over which the parts are smooth."""
-        if isinstance(self.stream.family, Normal):
-            return 1 / max(1, 0.7 + np.abs(self.stream.slope).max() / 8)
-        return 1 if self.stream.family.discrete else min(self.stream.means.min(), 1)
+        return self.stream.family.smooth_length(self.stream.means)
 
     def solve(self, prices: Floats, horizon: int, *, split: int) -> Policy:
         """The best of the tests that stop by `horizon`. `prices` are those of the limited errors."""
-        return self._induce(prices, Tail(horizon, None, _nothing, ()), split)
+        return self._induce(prices, LaterStages(horizon, None, _nothing, ()), split)
 
     def revise(self, prices: Floats, policy: Policy) -> Policy:
         """The best of the tests that follow `policy` after its split. That takes far less time."""
         return self._induce(prices, policy.tail, policy.tail.t)
 
-    def _induce(self, prices: Floats, tail: Tail, split: int) -> Policy:
+    def _induce(self, prices: Floats, tail: LaterStages, split: int) -> Policy:
+        family, means, *_ = self.stream
         stages: list[Stage] = []
-        after, later, future = tail.after, tail.later, deque(tail.edges, maxlen=kernels.KINKS)
+        after, later, future = tail.after, tail.later, deque(tail.edges, maxlen=family.kinks)
         for t, ties in zip(range(tail.t, 0, -1), self._ties(prices, tail.t), strict=True):
             if t == split:
-                stages, tail = [], Tail(t, after, later, tuple(future))
+                stages, tail = [], LaterStages(t, after, later, tuple(future))
             options = partial(self._options, t, after, later)
             edges, labels, kinks = self._choose(options, prices, ties, after)
             intervals = regions.going(edges.tolist(), labels.tolist(), -math.inf, math.inf)
-            nodes, average = self._quadrature(intervals, np.concatenate([edges, *future]))
+            nodes, average = family.step_back(means, intervals, np.concatenate([edges, *future]))
             points = np.concatenate([edges, nodes])
             order = points.argsort()
             parts = options(points[order])[..., order.argsort()]
@@ -126,14 +117,14 @@ class Induction:
 
         `after` is the next stage, and `later` averages the parts over the paths that go on beyond it.
         """
-        _, _, slope, intercept = self.stream
+        family, means, slope, intercept = self.stream
         ratios = np.exp(np.minimum(np.outer(slope, s) + t * intercept[:, None], 600))
         parts = np.zeros((3, 3 + len(self.misses), len(s)))
         parts[0, 2:-1], parts[1, 1] = self.misses @ ratios, 1
         if after is None:
             parts[GOING, 0] = np.inf
             return parts
-        chances = self.steps.cell_chances(after.edges[:, None] - s)
+        chances = family.cell_chances(means, after.edges[:, None] - s)
         parts[GOING, 0] = 1 if self.prior is None else self.prior @ ratios
         parts[GOING, 1] = (after.labels == 1) @ chances[0]
         parts[GOING, -1] = 1
@@ -196,36 +187,6 @@ class Induction:
         return np.unique(
             np.maximum(np.concatenate(grids if family.discrete else [*grids, ties]), family.least)
         )
-
-    def _quadrature(
-        self, intervals: list[Interval], cuts: Floats
-    ) -> tuple[Floats, Callable[[Floats], Parts]]:
-        """Nodes on the intervals, and how values there become S -> E_0[value(S + u); S + u in them]."""
-        if isinstance(self.stream.family, Normal):
-            x, weights = kernels.smooth_nodes(intervals, 1 / self.unit)
-            reach = 8 + np.abs(self.stream.slope).max()  # the parts grow like the ratios
-            return x, lambda values: partial(
-                kernels.normal_average, x, values * weights, sd=1, reach=reach
-            )
-        if self.stream.family.discrete:
-            x = np.concatenate([np.empty(0), *(np.arange(math.ceil(a), b) for a, b in intervals)])
-            first, chances = self.steps.jumps
-            null, band = np.pad(chances[0], 1), (first - 1, first + chances.shape[1])
-
-            def chance(gap: Floats) -> Floats:
-                return null.take(gap.astype(int) - first + 1, mode="clip")
-
-            return x, lambda values: partial(kernels.banded, chance, x, values, band=band)
-        # An exponential step leads upwards, so this is a trailing average along -S.
-        panels = kernels.Panels(
-            [(-b, -a) for a, b in intervals[::-1]], (-cuts).tolist(), kernels.PANEL * self.unit
-        )
-
-        def ahead(values: Floats) -> Parts:
-            average = panels.trailing_average(values, 1)
-            return lambda s: average(-s)
-
-        return -panels.nodes, ahead
 
 
 def _nothing(s: Floats) -> Floats:

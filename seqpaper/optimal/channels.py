@@ -8,10 +8,10 @@ from scipy import optimize
 
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, corrected_thresholds, optimal_weights, prior_probabilities
+from seqpaper.estimates import Optimum
 from seqpaper.models import Model, SingleStream
 from seqpaper.optimal import grids
 from seqpaper.optimal.grids import Axis, Costs, Solution
-from seqpaper.optimal.result import Optimum
 from seqpaper.pairs import LinearPair
 
 # Spacing in units of a step; the relative error is about its square / 6.
@@ -64,6 +64,8 @@ class Problem:
         spans = self.heights + (self.depths if self.null_share else self.depths / 4 + 1.3)
         lengths = spans / [grids.step_size(pair) for pair in self.pairs]
         for spacing in finest * 1.02 ** np.arange(400):
+            # Each axis multiplies by a band as wide as a tile and 12 standard deviations, and the other
+            # passes over a node cost 150. A solution takes some 2.5 sweeps for each step of a test.
             per_node = 2 * len(lengths) * (grids.TILE + 12 / spacing) + 150
             operations = (lengths / spacing).prod() * per_node * 2.5 * self.horizon
             if operations <= budget and lengths.max() / spacing <= MOST_NODES:

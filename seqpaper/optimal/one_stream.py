@@ -8,19 +8,19 @@ import numpy as np
 from scipy import optimize
 
 from seqpaper.arguments import Floats
-from seqpaper.exact import continuous, effort
-from seqpaper.exact.steps import UNDERFLOW, Steps
-from seqpaper.exact.streams import Stream
+from seqpaper.estimates import Optimum
+from seqpaper.exact import continuous, work
+from seqpaper.exact.regions import Stream
 from seqpaper.optimal.backward import Induction, Policy
 from seqpaper.optimal.prices import Search, Trial
-from seqpaper.optimal.result import Optimum
+from seqpaper.pairs import UNDERFLOW, ContinuousFamily
 from seqpaper.progress import Progress
 
 NUMERICAL = 1e-8  # the relative error that the bound allows for in the risk
 MOST_ROUNDS = 12
 
 
-class Problem:
+class StreamProblem:
     """Minimise the sample size that `induction` weights, with its errors within `limits`."""
 
     def __init__(self, induction: Induction, limits: Floats) -> None:
@@ -33,12 +33,13 @@ class Problem:
         self.across = 2 - math.log(limits[0]) - math.log(limits[1])  # about log A + log B
         self.start = self._first_prices()
         horizon = self.horizon(self.start)
-        sides = [np.abs(slope[side]).min() for side in (slope > 0, slope < 0) if side.any()]
-        width = sum(self.across / weakest for weakest in sides)
+        width = sum(self.across / abs(slope[i]) for i in self.stream.nearest)
         self.split = min(horizon, math.ceil(self.across / min(self.kl.min(), self.kl0.min())))
+        # Some 3 full solutions, and for each price 4 revisions, or 10 where there is no Newton's method.
         steps = 3 * horizon + self.split * len(limits) * (10 if family.discrete else 4)
-        per_step = 3e5 + 2 * effort.step_work(self.stream, width / induction.unit, len(means))
-        self.effort = effort.Effort(steps, steps * per_step)
+        # A step costs as much as two forward ones, and Python's overhead in placing its edges.
+        per_step = 3e5 + 2 * work.of_step(self.stream, width / induction.unit, len(means))
+        self.work = work.Work(steps, steps * per_step)
 
     def _first_prices(self) -> Floats:
         """A price is the slope of the optimum in its error, or else about the cost of walking across."""
@@ -87,17 +88,16 @@ class Problem:
 
     def _curvature(self, policy: Policy) -> Floats:
         """Minus the derivatives of the errors in the prices. A price moves each edge, and the paths near it."""
-        null, size = Steps(self.stream.family, self.stream.means[:1]), len(self.limits)
+        (family, means, *_), size = self.stream, len(self.limits)
         total = np.zeros((size, size))
-        if self.stream.family.discrete:
+        if not isinstance(family, ContinuousFamily):
             return total
-        fronts = continuous.fronts(self.induction.steps, policy.partition, UNDERFLOW)
-        for stage, front in zip(policy.stages, fronts, strict=False):
-            inside = stage.edges > self.stream.family.least
+        survivors = continuous.survivors(family, means, policy.partition, UNDERFLOW)
+        for stage, before in zip(policy.stages, survivors, strict=False):
+            inside = stage.edges > family.least
             edges, jumps = stage.edges[inside], stage.jumps[1:-1, inside]
-            density = front.survival(edges) * np.exp(
-                null.log_density(edges, np.array([front.t + 1]), len(edges))[0]
-            )
+            (log_null,) = family.log_density(means[:1], edges, np.array([before.t + 1]), len(edges))
+            density = before.survival(edges) * np.exp(log_null)
             total += (jumps * (density / stage.kinks[inside])) @ jumps.T
         return total
 
@@ -107,7 +107,7 @@ class Problem:
         Late stages hardly feel the prices. So between full solutions, the search revises only the early ones.
         """
         prices = self.start
-        with closing(Progress(self.effort.steps, "optimising")) as progress:
+        with closing(Progress(self.work.steps, "optimising")) as progress:
             for _ in range(MOST_ROUNDS):
                 horizon = max(self.horizon(prices), self.split)
                 policy = self.induction.solve(prices, horizon, split=self.split)
@@ -120,7 +120,7 @@ class Problem:
         return full, gain
 
     def optimum(self) -> Optimum:
-        effort.check(self.effort, "optimum")
+        work.check(self.work, "optimum")
         search = Search(self.limits, self.start, self.tolerance)
         best, gain = self.best(search)
         bound = best.bound(self.limits)
@@ -135,7 +135,7 @@ class Problem:
 
 def problem(
     stream: Stream, p: Floats, *, alpha: float, beta: float, type2: str, under: str
-) -> Problem:
+) -> StreamProblem:
     misses = np.eye(len(p)) if type2 == "largest" else p[None]
     induction = Induction(stream, None if under == "null" else p, misses)
-    return Problem(induction, np.append(alpha, np.full(len(misses), beta)))
+    return StreamProblem(induction, np.append(alpha, np.full(len(misses), beta)))

@@ -31,8 +31,9 @@ class Trial(NamedTuple):
 class Search:
     """Each test tried gives a plane that lies above the bound, and the best one gives Newton's parabola.
 
-    The next prices are the best for the lowest of these. The planes matter on counts, where the bound has
-    no other shape, and where a price falls so low that the best test starts to give up on an alternative.
+    The next prices are the best for the lowest of these: the cutting-plane method, within a trust region.
+    The planes matter on counts, where the bound has no other shape, and where a price falls so low that
+    the best test starts to give up on an alternative.
     """
 
     def __init__(self, limits: Floats, typical: Floats, tolerance: float) -> None:

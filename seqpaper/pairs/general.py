@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.pairs import families, quadrature, renewal
-from seqpaper.pairs.base import BasePair
+from seqpaper.pairs import quadrature, renewal
+from seqpaper.pairs.base import BasePair, Linear, recognise
 from seqpaper.pairs.laws import describe, frozen, is_discrete, log_density
 from seqpaper.pairs.ratios import LogRatio
 from seqpaper.pairs.renewal import Constants, Moments
@@ -72,8 +72,8 @@ class Pair(BasePair):
         return is_discrete(self.null)
 
     @cached_property
-    def linear(self) -> families.Linear | None:
-        return families.linear(self.null, self.alternative)
+    def linear(self) -> Linear | None:
+        return recognise(self.null, self.alternative)
 
     def _difference_in_support(self) -> str | None:
         if is_discrete(self.alternative) != self.discrete:

@@ -43,7 +43,7 @@ def _blank_normal() -> Any:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Current:
+class AsFrozen:
     """One of SciPy's current classes, such as a Mixture, with the methods of a frozen distribution too."""
 
     law: Any
@@ -69,12 +69,8 @@ class Current:
         return getattr(self.law, CLASSIC_NAMES.get(name, name))
 
     def __repr__(self) -> str:
-        return (
-            " ".join(str(self.law).split())
-            .replace("( [ ", "([")
-            .replace(", ]", "]")
-            .replace(", )", ")")
-        )
+        line = " ".join(str(self.law).split())
+        return line.replace("( [ ", "([").replace(", ]", "]").replace(", )", ")")
 
 
 def _classic(law: Any) -> Any:
@@ -89,13 +85,13 @@ def _classic(law: Any) -> Any:
         n = law.n[()]
         return stats.binom(int(n) if np.ndim(n) == 0 and n % 1 == 0 else n, law.p[()])
     is_current = (
-        not isinstance(law, type | Current) and hasattr(law, "iccdf") and hasattr(law, "sample")
+        not isinstance(law, type | AsFrozen) and hasattr(law, "iccdf") and hasattr(law, "sample")
     )
-    return Current(law) if is_current else law
+    return AsFrozen(law) if is_current else law
 
 
 def is_discrete(law: Any) -> bool:
-    return law.discrete if isinstance(law, Current) else isinstance(law.dist, stats.rv_discrete)
+    return law.discrete if isinstance(law, AsFrozen) else isinstance(law.dist, stats.rv_discrete)
 
 
 def frozen(name: str, law: Any) -> Any:
@@ -107,7 +103,7 @@ def frozen(name: str, law: Any) -> Any:
             "independent entries, or rv_discrete(values=...) with a number for each category"
         )
     if not (
-        isinstance(law, Current)
+        isinstance(law, AsFrozen)
         or isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete)
     ):
         raise ValueError(
@@ -137,7 +133,7 @@ def frozen(name: str, law: Any) -> Any:
 
 
 def describe(law: Any) -> str:
-    if isinstance(law, Current):
+    if isinstance(law, AsFrozen):
         return repr(law)
     parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
     name = type(law.dist).__name__ if law.dist.name == "Distribution" else law.dist.name

@@ -47,9 +47,8 @@ class Constants:
     kl: float
     kl0: float
     lorden: float
-    _kappas: (
-        tuple[float, ...] | None
-    )  # None if the ratio is arithmetic, and empty if they are out of reach
+    # None if the ratio is arithmetic, and empty if they are out of reach
+    _kappas: tuple[float, ...] | None
 
     def _overshoots(self) -> tuple[float, ...]:
         if self._kappas is None:
@@ -105,7 +104,7 @@ class Moments(NamedTuple):
     second0: float
 
 
-def _from_spectrum(
+def from_spectrum(
     moments: Moments, t: Floats, dt: Floats, g: NDArray, level: float = 0.0
 ) -> Constants:
     """Integrate g at the nodes `t` with weights `dt`. The constant `level` is integrated exactly."""
@@ -116,40 +115,6 @@ def _from_spectrum(
     )
     kappas = moments.second / (2 * moments.kl) - below, moments.second0 / (2 * moments.kl0) - above
     return Constants(moments.kl, moments.kl0, math.exp(-series - level), kappas)
-
-
-def gaussian_constants(theta: float) -> Constants:
-    """Constants of a shift in a unit normal mean, by the trapezoid rule in t = sinh(u) / 2."""
-    kl = theta**2 / 2
-    if abs(theta) < 1e-5:  # the integral would lose kappa to cancellation; this errs by O(theta^3)
-        shift = 0.5825971579390107 * abs(theta)  # -zeta(1/2) / sqrt(2 pi), as in Siegmund (1985)
-        return Constants(kl, kl, kl * math.exp(-shift), (shift + kl / 4,) * 2)
-    u = np.arange(0, math.asinh(2 * math.sqrt(50 / kl)) + 0.05, 0.05)
-    t, dt = np.sinh(u) / 2, np.cosh(u) / 2 * 0.05
-    dt[0] /= 2
-    second = 2 * kl + kl**2
-    return _from_spectrum(
-        Moments(kl, kl, second, second), t, dt, -np.log(-np.expm1(-kl * (0.25 + t**2)))
-    )
-
-
-def exchanged(c: Constants) -> Constants:
-    """The constants of the same two laws, with the alternative as the null."""
-    return Constants(c.kl0, c.kl, c.lorden, (c.kappa0, c.kappa))
-
-
-def exponential_constants(theta: float) -> Constants:
-    """Constants of model (5.3), in closed form: one of its two overshoots is exactly exponential."""
-    if theta < 0:  # the same pair as a positive theta, with the hypotheses exchanged
-        return exchanged(exponential_constants(-theta / (1 + theta)))
-    slope = theta / (1 + theta)
-    if slope < 0.1:  # I_0 = slope^2 / 2 + slope^3 / 3 + ..., summed to avoid cancellation
-        beyond_square = math.fsum(slope**n / n for n in range(3, 22))
-    else:
-        beyond_square = math.log1p(theta) - slope - slope**2 / 2
-    kl0 = slope**2 / 2 + beyond_square
-    kl = theta * slope - kl0
-    return Constants(kl, kl0, kl / (1 + theta), (theta, slope + kl0 / 2 - beyond_square / kl0))
 
 
 def tabulated_constants(
@@ -172,7 +137,7 @@ def tabulated_constants(
         level = float(np.average(g.real, weights=taper * (1 - taper)))
         dt = taper * t[1]
         dt[0] /= 2
-        found = _from_spectrum(moments, t, dt, g, level)
+        found = from_spectrum(moments, t, dt, g, level)
         if arithmetic:
             found = Constants(found.kl, found.kl0, found.lorden, None)
         values = np.array(list(found.defined().values()))

@@ -5,6 +5,7 @@ Each works from sums over paths, so that blocks can be added up in constant memo
 
 import math
 import sys
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +14,29 @@ from scipy import optimize
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
 from seqpaper.estimates import Estimate
-from seqpaper.pairs import stack
+from seqpaper.pairs import ratios_of
 from seqpaper.rules import UNDECIDED, Rule, log_mixture
 from seqpaper.simulation.increments import Increments, of_hypothesis, tilted
-from seqpaper.simulation.symmetry import Groups
 from seqpaper.simulation.walks import Stopped
 
 LEAST_EFFECTIVE_PATHS = 25  # with fewer, the weights' spread says little about their mean
 MOST_TILTED = 32  # with more alternatives, one tilt cannot cover the ways in which an error arises
+
+# The alternatives in each group, under the first; all numbered from 1
+Groups = dict[int, list[int]]
+
+
+def exchangeable(rule: Rule) -> Groups:
+    """Group the channels whose ratios have the same laws and the same weights, so that one run serves all.
+
+    Exchanging two such channels changes neither statistic, and turns the one alternative into the other.
+    """
+    groups = defaultdict(list)
+    for i, (pair, q0, q1) in enumerate(zip(rule.model.pairs, rule.q0, rule.q1, strict=True), 1):
+        line = pair.linear
+        law = line.family.law_of_ratio(line.slope, line.intercept) if line else pair
+        groups[(law, q0, q1) if rule.model.width > 1 else i].append(i)
+    return {members[0]: members for members in groups.values()}
 
 
 def _unseen(probability: float, jump: float, n: float) -> float:
@@ -112,9 +128,8 @@ class Tilt:
 
     def sums(self, ends: Stopped) -> Floats:
         wrong = ends.decision == 0
-        exponent = (self.push[:, None] * ends.z[:, wrong]).sum(
-            axis=0
-        ) + self.increments.cumulant * ends.n[wrong]
+        pushed = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0)
+        exponent = pushed + self.increments.cumulant * ends.n[wrong]
         return _weight_sums(np.exp(exponent - self.log_scale)[None], ends)
 
 
@@ -129,9 +144,8 @@ def _far_alternatives(rule: Rule, null: Increments) -> list[int]:
     if rule.log_a == math.inf or len(rule.model) > MOST_TILTED:
         return []
     depths, speeds = _depths(rule), np.maximum(-null.mean, 1e-250)
-    return (
-        np.flatnonzero(speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0) > 1) + 1
-    ).tolist()
+    beyond = speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0)
+    return (np.flatnonzero(beyond > 1) + 1).tolist()
 
 
 def _best_tilt(rule: Rule, alternative: int) -> Tilt | None:
@@ -171,10 +185,10 @@ def _chernoff_bound(rule: Rule, hypothesis: int) -> float:
     """
     powers, (log_q0, log_q1), pairs = np.linspace(0, 1, 41)[1:-1], rule.log_q, rule.model.pairs
     if hypothesis:
-        logs = stack([pairs[hypothesis - 1]]).log_moments(1 - powers)[0]
+        logs = ratios_of([pairs[hypothesis - 1]]).log_moments(1 - powers)[0]
         logs -= powers * (rule.log_a + log_q0[hypothesis - 1])
     else:
-        means = {pair: stack([pair]).log_moments(powers)[0] for pair in set(pairs)}
+        means = {pair: ratios_of([pair]).log_moments(powers)[0] for pair in set(pairs)}
         logs = log_mixture(
             np.array([means[pair] for pair in pairs]) + np.outer(log_q1 - rule.log_b, powers)
         )
@@ -190,14 +204,8 @@ def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats
     mean, mean_square = (share * total / n).sum(), (share**2 * squares / n**2).sum()
     bounds = error_bounds(rule)
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
-        return Estimate(
-            max(
-                min(float(bounds[hypothesis]), _chernoff_bound(rule, hypothesis)),
-                sys.float_info.min,
-            ),
-            0.0,
-            "upper",
-        )
+        proved = min(float(bounds[hypothesis]), _chernoff_bound(rule, hypothesis))
+        return Estimate(max(proved, sys.float_info.min), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
     # A path that makes the other error has weight 0, and a run may contain none.
     variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])

@@ -4,7 +4,7 @@ A law is named by its tilt s: its density is f_0 exp(s . Z_1 - cumulant). So s =
 i-th unit vector is alternative i, and other tilts serve importance sampling.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,9 +14,10 @@ from scipy.special import logsumexp
 
 from seqpaper.arguments import Floats
 from seqpaper.models import Model, Multichannel, SingleStream
-from seqpaper.pairs import BasePair, GeneralStack, Linear, LinearStack, Stack
+from seqpaper.pairs import BasePair, Family, GeneralRatios, Linear, LinearRatios, Ratios
 from seqpaper.pairs.laws import describe, frozen
-from seqpaper.simulation.draws import Fill, linear_fill
+
+Fill = Callable[[np.random.Generator, Floats], None]
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,13 @@ def of_hypothesis(model: Model, number: int) -> Increments:
 def tilted(model: Model, tilt: Floats) -> Increments:
     """The steps under the law with this tilt."""
     if isinstance(model, SingleStream):
-        return _tilted_stack(model.stack, tilt, shared=True)
+        return _tilted_ratios(model.ratios, tilt, shared=True)
     assert isinstance(model, Multichannel)
     return _side_by_side(
         [
-            (part, _tilted_stack(stack, tilt[part], shared=False))
-            for rows, stack in model.stacks
-            for part in ([rows] if isinstance(stack, LinearStack) else rows[:, None])
+            (part, _tilted_ratios(ratios, tilt[part], shared=False))
+            for rows, ratios in model.groups
+            for part in ([rows] if isinstance(ratios, LinearRatios) else rows[:, None])
         ]
     )
 
@@ -55,7 +56,7 @@ def tilted(model: Model, tilt: Floats) -> Increments:
 def of_truth(model: Model, truth: Any) -> Increments:
     """The steps when the data follow scipy.stats distributions, which need not be among the hypotheses."""
     if isinstance(model, SingleStream):
-        return _under(GeneralStack(model.pairs), frozen("truth", truth))
+        return _under(GeneralRatios(model.pairs), frozen("truth", truth))
     if not isinstance(truth, Sequence) or len(truth) != len(model):
         raise ValueError(
             f"truth must be a hypothesis number or {len(model)} distributions, one per channel"
@@ -63,48 +64,63 @@ def of_truth(model: Model, truth: Any) -> Increments:
     laws = [frozen("truth", law) for law in truth]
     return _side_by_side(
         [
-            (np.array([row]), _under(GeneralStack([model.pairs[row]]), law))
+            (np.array([row]), _under(GeneralRatios([model.pairs[row]]), law))
             for row, law in enumerate(laws)
         ]
     )
 
 
-def _tilted_stack(stack: Stack, tilt: Floats, *, shared: bool) -> Increments:
+def _tilted_ratios(ratios: Ratios, tilt: Floats, *, shared: bool) -> Increments:
     """`shared` says whether the ratios watch one stream, or one each."""
-    if isinstance(stack, GeneralStack):
-        return _tilted_general(stack, tilt)
-    family, _, slope, intercept = stack.linear
+    if isinstance(ratios, GeneralRatios):
+        return _tilted_general(ratios, tilt)
+    family, _, slope, intercept = ratios.linear
     natural = tilt[:, None] * slope
     if shared:
-        family, natural = stack.families[0], natural.sum(keepdims=True)
+        family, natural = ratios.families[0], natural.sum(keepdims=True)
     mean: Any = family.tilted_mean(natural)
-    linear = Linear(family, mean, slope, intercept)
+    factor, shift = family.rescaling(mean)
     return Increments(
-        linear_fill(linear),
+        partial(_fill_from_family, family, mean, slope * factor, slope * shift + intercept),
         (slope * mean + intercept).ravel(),
         (slope**2 * family.variance(mean)).ravel(),
         float(family.cumulant(natural).sum() + tilt @ np.ravel(intercept)),
-        linear,
+        Linear(family, mean, slope, intercept),
     )
 
 
-def _tilted_general(stack: GeneralStack, tilt: Floats) -> Increments:
-    z, log_mass = stack.null_table
+def _fill_from_family(
+    family: Family,
+    mean: Floats,
+    factor: Floats,
+    shift: Floats,
+    rng: np.random.Generator,
+    out: Floats,
+) -> None:
+    """`mean` is a column, with a row for each stream."""
+    variates = out if mean.size == out.shape[1] else np.empty_like(out[:, :1])
+    family.draw(mean, rng, variates)
+    np.multiply(variates, factor, out=out)
+    out += shift
+
+
+def _tilted_general(ratios: GeneralRatios, tilt: Floats) -> Increments:
+    z, log_mass = ratios.null_table
     log_mass = log_mass + (tilt[:, None] * z).sum(axis=0)
     cumulant = float(logsumexp(log_mass))
     mass = np.exp(log_mass - cumulant)
     if np.isin(tilt, (0, 1)).all() and tilt.sum() <= 1:  # a hypothesis: SciPy can draw from it
-        law = stack.laws[int(tilt @ np.arange(1, len(tilt) + 1))]
-        return Increments(partial(_fill_from_law, stack.pairs, law), *_mean_and_variance(z, mass))
+        law = ratios.laws[int(tilt @ np.arange(1, len(tilt) + 1))]
+        return Increments(partial(_fill_from_law, ratios.pairs, law), *_mean_and_variance(z, mass))
     return Increments(partial(_fill_from_table, z, mass), *_mean_and_variance(z, mass), cumulant)
 
 
-def _under(stack: GeneralStack, law: Any) -> Increments:
-    z, log_mass = stack.tabulate([law])
+def _under(ratios: GeneralRatios, law: Any) -> Increments:
+    z, log_mass = ratios.tabulate([law])
     if not np.isfinite(z).all():
         raise ValueError(f"truth {describe(law)} gives values outside the model's support")
     mass = np.exp(log_mass - logsumexp(log_mass))
-    return Increments(partial(_fill_from_law, stack.pairs, law), *_mean_and_variance(z, mass))
+    return Increments(partial(_fill_from_law, ratios.pairs, law), *_mean_and_variance(z, mass))
 
 
 def _fill_from_law(

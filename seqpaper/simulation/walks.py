@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
+from seqpaper.pairs import ContinuousFamily, Linear
 from seqpaper.rules import UNDECIDED, Rule
-from seqpaper.simulation import leaps
 from seqpaper.simulation.increments import Increments
 
 # Channel-steps drawn at a time: enough to hide Python's overhead, few enough to stay in cache.
 SHORTEST_ROUND, ROUND = 2**13, 2**19
+RARITY = 40  # a path would have stopped during its leap with a chance below exp(-RARITY)
+SHORTEST_LEAP = 4  # steps; a shorter one saves nothing
 
 
 class Stopped(NamedTuple):
@@ -47,7 +49,7 @@ class Walk:
         buffer = np.empty(max(ROUND, k * paths))
         live, z, t = np.arange(paths), np.zeros((k, paths)), self.head_start
         if t and self.increments.linear:
-            z = leaps.leap(self.increments.linear, t, paths, rng)
+            z = _leap(self.increments.linear, t, paths, rng)
         finished = []  # (which paths, n, decision, z), in the order in which they stop
 
         while len(live) and t < self.max_steps and not (abort and abort.is_set()):
@@ -126,9 +128,12 @@ def _accumulate(path: Floats, *, start: Floats) -> None:
 
 
 def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
-    """Predict the length of a path from its drift, and cap it far beyond that unless a cap is given."""
-    (log_q0, log_q1), drift = rule.log_q, increments.mean
-    rise, fall = np.maximum(rule.log_b - log_q1, 0), np.maximum(rule.log_a + log_q0, 0)
+    """Predict the length of a path from its drift, and cap it far beyond that unless a cap is given.
+
+    By Wald's identity a ratio needs its distance, and about 1 more for the overshoot, over its drift.
+    With little drift it wanders out in the squared width over its variance.
+    """
+    (fall, rise), drift = rule.distances, increments.mean
     speed = np.maximum(np.abs(drift), 1e-250)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         up = np.where(drift > 0, (rise + 1) / speed, math.inf).min()
@@ -141,5 +146,39 @@ def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
             default = max(1e3, 20 * ((np.minimum(rise, fall) + 1) / speed).max())
     cap = max_steps or min(default, 1e300)
     most = int(min(cap, 2**62))
-    head_start = min(leaps.safe_steps(rule, increments), most)
+    head_start = min(safe_steps(rule, increments), most)
     return Walk(rule, increments, float(min(expected, cap)), most, head_start)
+
+
+def safe_steps(rule: Rule, increments: Increments) -> int:
+    """For how many steps both boundaries are out of reach, so that their sum can be drawn at once.
+
+    In m steps, a ratio whose steps have standard deviation s rises, or falls, as far as
+    s (sqrt(2 k m) + c k) from its drift line with a chance of at most exp(-k). That is Bernstein's
+    maximal inequality, with c = 1 on the long side of an exponential step, and otherwise c = 0.
+    """
+    if (linear := increments.linear) is None or not isinstance(linear.family, ContinuousFamily):
+        return 0
+    drift, sd = increments.mean, np.sqrt(increments.variance)
+    k = RARITY + math.log(len(drift) + 1)
+    spread = sd * math.sqrt(2 * k)
+    long_side = np.sign(linear.slope).ravel() * linear.family.long_tail
+
+    def steps_within(level: Floats, side: int) -> Floats:
+        """The m at which the drift and that distance together reach the level, up or down."""
+        room = np.clip(side * level - sd * k * (long_side == side), 0, 1e100)
+        speed = np.maximum(side * drift, 0)
+        return (2 * room / (spread + np.sqrt(spread**2 + 4 * speed * room))) ** 2
+
+    # To stop, some ratio must reach its ceiling, or every one its floor.
+    floor, ceiling = rule.screen(np.full(len(drift), 1 / len(drift)))
+    with np.errstate(over="ignore"):
+        steps = min(steps_within(ceiling, 1).min(), steps_within(floor, -1).max(), 2**53)
+    return int(steps) if steps >= SHORTEST_LEAP else 0
+
+
+def _leap(linear: Linear, steps: int, paths: int, rng: np.random.Generator) -> Floats:
+    """The ratios after `steps` steps, as ratios x paths."""
+    family, mean, slope, intercept = linear
+    assert isinstance(family, ContinuousFamily)
+    return slope * family.draw_sums(mean, steps, paths, rng) + steps * intercept

@@ -11,7 +11,8 @@ from scipy import integrate, stats
 
 import seqpaper as sp
 from seqpaper import progress
-from seqpaper.exact import counts, kernels
+from seqpaper.exact import discrete
+from seqpaper.pairs import exponential, quadrature
 
 CHOICES = {  # a null, and alternatives on both sides of it
     "gaussian": (0, [-3, -1.2, 0.9, 2, 7]),
@@ -100,10 +101,10 @@ def test_the_stated_error_covers_a_finer_computation(case):
     test = random_test(*case)
     oc = sp.evaluate(test)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(kernels, "NODES_PER_UNIT", 5)
-        patch.setattr(kernels, "PANEL", 1.2)
-        patch.setattr(kernels, "KINKS", 30)
-        patch.setattr(counts.Leaps, "suit", lambda *_: False)
+        patch.setattr(quadrature, "NODES_PER_UNIT", 5)
+        patch.setattr(exponential, "PANEL", 1.2)
+        patch.setattr(exponential.ExponentialLaws, "kinks", 30)
+        patch.setattr(discrete.Leaps, "suit", lambda *_: False)
         finer = values(sp.evaluate(test))
     for estimate, value in zip(oc.error + oc.ess, finer, strict=True):
         assert abs(estimate.value - value) <= estimate.se <= 1e-6 * value
@@ -174,7 +175,7 @@ def test_one_channel_is_one_stream():
 def test_leaps_over_rare_events_give_the_law_of_single_steps(pair, monkeypatch):
     test = sp.SPRT(pair, log_a=1.5, log_b=2.5)
     quick = sp.stopping_law(test, truth=1).to_frame()
-    monkeypatch.setattr(counts.Leaps, "suit", lambda *_: False)
+    monkeypatch.setattr(discrete.Leaps, "suit", lambda *_: False)
     assert quick.to_numpy() == pytest.approx(
         sp.stopping_law(test, truth=1).to_frame(), rel=1e-10, abs=0
     )

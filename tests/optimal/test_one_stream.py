@@ -5,7 +5,7 @@ from scipy import stats
 
 import seqpaper as sp
 from seqpaper.exact import forward
-from seqpaper.exact.streams import find_stream
+from seqpaper.exact.regions import find_stream
 from seqpaper.optimal import backward, one_stream
 
 MODELS = {
@@ -35,7 +35,7 @@ def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, und
     )
     prices = problem.start * np.append(1, np.linspace(1, 0.2, len(p)))
     policy = problem.induction.solve(prices, 60, split=60)
-    blocks = forward.walk(problem.induction.steps, policy.partition)
+    blocks = forward.chances(problem.stream.family, problem.stream.means, policy.partition)
     totals, t = 0, 0
     while t < 60:
         totals, t = totals + (block := next(blocks)).sum(axis=0), t + len(block)

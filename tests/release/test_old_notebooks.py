@@ -1,4 +1,4 @@
-"""All eight notebooks of version 1.0.0 give their verdicts on this version. It needs git's history."""
+"""All the notebooks of each release give their verdicts on this version. It needs git's history."""
 
 import io
 import subprocess
@@ -7,13 +7,20 @@ import pandas as pd
 import pytest
 from helpers import ROOT, verdicts_of_a_run
 
-
-def released(path):
-    return subprocess.check_output(["git", "show", f"d964884:{path}"], cwd=ROOT, encoding="utf-8")
+COMMITS = {"1.0.0": "d964884", "1.1.0": "8aa3beb"}
 
 
-@pytest.mark.parametrize("name", released("notebooks").split()[2:])
-def test_notebook(name, tmp_path):
-    scorecard = pd.read_csv(io.StringIO(released("book/results/scorecard.csv")), index_col="claim")
-    expected = scorecard[scorecard.notebook == f"notebooks/{name}"].verdict.to_dict()
-    assert verdicts_of_a_run(released(f"notebooks/{name}"), tmp_path) == expected
+def released(version, path):
+    command = ["git", "show", f"{COMMITS[version]}:{path}"]
+    return subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version in COMMITS for name in released(version, "notebooks").split()[2:]],
+)
+def test_notebook(version, name, tmp_path):
+    scorecard = pd.read_csv(io.StringIO(released(version, "book/results/scorecard.csv")))
+    claims = scorecard[scorecard.notebook == f"notebooks/{name}"].set_index("claim")
+    notebook = released(version, f"notebooks/{name}")
+    assert verdicts_of_a_run(notebook, tmp_path) == claims.verdict.to_dict()

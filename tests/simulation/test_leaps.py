@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.simulation import increments, leaps
+from seqpaper.simulation import increments, walks
 
 STREAMS = {
     "normal": sp.SingleStream([sp.Gaussian(2), sp.Gaussian(3)]),
@@ -18,7 +18,7 @@ STREAMS = {
 
 
 def head_start(test, truth):
-    return leaps.safe_steps(test, increments.of_hypothesis(test.model, truth))
+    return walks.safe_steps(test, increments.of_hypothesis(test.model, truth))
 
 
 @pytest.mark.parametrize(
@@ -36,8 +36,8 @@ def test_no_stop_is_leapt_over_and_the_law_is_unchanged(name, Test, truth):
     test = Test(STREAMS[name], q0=[1, 3], q1=[2, 1], log_a=250, log_b=300)
     steps, law = head_start(test, truth), sp.stopping_law(test, truth=truth)
     table = law.to_frame()
-    assert steps >= leaps.SHORTEST
-    assert table.drop(columns="going").loc[:steps].to_numpy().sum() < np.exp(-leaps.RARITY)
+    assert steps >= walks.SHORTEST_LEAP
+    assert table.drop(columns="going").loc[:steps].to_numpy().sum() < np.exp(-walks.RARITY)
 
     n = sp.sample_paths(test, truth=truth, n_paths=20_000, rng=truth).n
     for level in (0.05, 0.5, 0.95):
@@ -75,5 +75,5 @@ def test_near_a_boundary_and_on_counts_every_step_is_drawn(test):
 def test_the_long_tail_of_an_exponential_step_is_allowed_for():
     test = sp.SPRT(sp.Exponential(3), log_a=200, log_b=200)
     steps, table = head_start(test, 1), sp.stopping_law(test, truth=1).to_frame()
-    assert steps >= leaps.SHORTEST
-    assert table.drop(columns="going").loc[:steps].to_numpy().sum() < np.exp(-leaps.RARITY)
+    assert steps >= walks.SHORTEST_LEAP
+    assert table.drop(columns="going").loc[:steps].to_numpy().sum() < np.exp(-walks.RARITY)

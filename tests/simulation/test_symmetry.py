@@ -4,7 +4,7 @@ from helpers import assert_close
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.simulation.symmetry import exchangeable
+from seqpaper.simulation.estimators import exchangeable
 from seqpaper.simulation.walks import Walk
 
 NEAR, FAR = sp.Gaussian(1), sp.Gaussian(2)

@@ -1,10 +1,11 @@
-"""What was written against version 1.0.0, or stored by it, still works. That version made the files here."""
+"""What was written against a release, or stored by it, still works. Each made the files in its folder."""
 
 import json
 import pickle
 import pickletools
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,24 +18,26 @@ import seqpaper as sp
 from seqpaper.companion import folders
 
 HERE = Path(__file__).parent
+each_release = pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])
 
 
 def load(name):
     return pickle.loads((HERE / name).read_bytes())
 
 
-def test_program(capsys):
-    runpy.run_path(str(HERE / "program.py"))
-    assert capsys.readouterr().out == "the 1.0.0 program runs\n"
+@each_release
+def test_program(version, capsys):
+    runpy.run_path(str(HERE / version / "program.py"))
+    assert capsys.readouterr().out == f"the {version} program runs\n"
 
 
 def test_old_paths_work_as_attributes():
     assert isinstance(sp.Gaussian(1).constants, sp.renewal.Constants)
-    assert isinstance(load("stored.pickle")["outcome"], sp.outcomes.Outcome)
+    assert isinstance(load("1.0.0/stored.pickle")["outcome"], sp.outcomes.Outcome)
 
 
 def test_pickles_with_other_caches_and_an_older_protocol():
-    stored = load("more.pickle")
+    stored = load("1.0.0/more.pickle")
     with pytest.warns(UserWarning, match="row 0"):
         assert stored["far"].run([[1e300, 0.0]]).llr == pytest.approx([1, -0.5])
     stored["monitor"].update(None)  # it was made with nan_policy="omit"
@@ -44,13 +47,21 @@ def test_pickles_with_other_caches_and_an_older_protocol():
     assert stored["constants"].gamma == pytest.approx(0.56037, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["stored.pickle", "more.pickle"])
+@pytest.mark.parametrize(
+    "name", ["1.0.0/stored.pickle", "1.0.0/more.pickle", "1.1.0/stored.pickle"]
+)
 def test_an_old_pickle_saved_again_names_no_old_module(name):
     stored = load(name)
     content = pickle.dumps(stored)
     words = {word for _, word, _ in pickletools.genops(content) if isinstance(word, str)}
-    assert not words & {"seqpaper.old_paths", *(f"seqpaper.{old}" for old in sp.old_paths.MOVED)}
+    modules = [sys.modules[word] for word in words if word.startswith("seqpaper.")]
+    assert all(hasattr(module, "__file__") for module in modules) and sp.old_paths not in modules
     assert repr(pickle.loads(content)) == repr(stored)
+
+
+def test_a_pickled_pair_of_scipys_current_classes():
+    pair = load("1.1.0/mixture.pickle")
+    assert pair.llr(np.array([0.0])) == pytest.approx(np.log((1 + np.exp(-2)) / 2))
 
 
 @pytest.mark.parametrize("Layout", [sp.Multichannel, sp.SingleStream])
@@ -68,13 +79,14 @@ def test_a_pickle_holds_the_definition_and_no_cache(Layout):
 
 
 def test_a_notebook_as_downloaded(tmp_path):
-    verdicts = verdicts_of_a_run((HERE / "02_renewal.ipynb").read_text("utf-8"), tmp_path)
+    verdicts = verdicts_of_a_run((HERE / "1.0.0" / "02_renewal.ipynb").read_text("utf-8"), tmp_path)
     assert verdicts.pop("Equation (2.2)") == "corrected"
     assert list(verdicts.values()) == ["confirmed"] * 5
 
 
-def test_a_folder_that_reproduce_wrote_is_recognised(tmp_path):
-    folder = shutil.copytree(HERE / "folder", tmp_path / "run")
+@each_release
+def test_a_folder_that_reproduce_wrote_is_recognised(version, tmp_path):
+    folder = shutil.copytree(HERE / version / "folder", tmp_path / "run")
     folders.check_replaceable(folder)
     (folder / "book" / "bibliography.md").write_text("my own work")
     with pytest.raises(ValueError, match="holds other files"):
@@ -82,7 +94,7 @@ def test_a_folder_that_reproduce_wrote_is_recognised(tmp_path):
 
 
 def test_claims_and_result_files_keep_their_names_and_columns():
-    released = json.loads((HERE / "columns.json").read_text("utf-8"))
+    released = json.loads((HERE / "1.0.0" / "columns.json").read_text("utf-8"))
     now = {name: pd.read_csv(ROOT / "book" / "results" / name) for name in released["files"]}
     assert set(released["claims"]) <= set(now["scorecard.csv"].claim)
     lost = {name: set(columns) - set(now[name]) for name, columns in released["files"].items()}

@@ -5,9 +5,7 @@ import pytest
 from helpers import LAWS, stream, values
 
 import seqpaper as sp
-from seqpaper.exact import forward, lanes, regions
-from seqpaper.exact.steps import Steps
-from seqpaper.exact.streams import stream_of
+from seqpaper.exact import forward, late_steps, regions
 
 STREAMS = {  # the family, the null and the alternatives, and a truth that is none of them
     "normal": ("gaussian", (0, 1, 2), 0.5),
@@ -27,17 +25,21 @@ def make(name, Test, level):
 
 @pytest.fixture
 def taken(monkeypatch):
-    """The time at which each lane was taken up."""
-    times, blocks = [], lanes.Traffic.blocks
-    monkeypatch.setattr(
-        lanes.Traffic, "blocks", lambda self, *rest: times.append(self.t) or blocks(self, *rest)
-    )
+    """The time at which each strip was taken up."""
+    times, recursion = [], late_steps.Strip.recursion
+
+    def noted(strip, family, means, t, h):
+        if found := recursion(strip, family, means, t, h):
+            times.append(t)
+        return found
+
+    monkeypatch.setattr(late_steps.Strip, "recursion", noted)
     return times
 
 
-def without_lanes(call, *arguments, **options):
+def without_strips(call, *arguments, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lanes, "of_rule", lambda *_: None)
+        patch.setattr(late_steps, "strips_of", lambda *_: None)
         return call(*arguments, **options)
 
 
@@ -47,7 +49,7 @@ def test_every_result_is_within_its_stated_error_of_the_general_one(name, Test, 
     test = make(name, Test, level)
     oc = sp.evaluate(test)
     assert len(taken) == 1 + ("both" in name)
-    general = values(without_lanes(sp.evaluate, test))
+    general = values(without_strips(sp.evaluate, test))
     for estimate, value in zip(oc.error + oc.ess, general, strict=True):
         assert abs(estimate.value - value) <= estimate.se <= 1e-8 * value
 
@@ -64,11 +66,11 @@ def test_every_result_is_within_its_stated_error_of_the_general_one(name, Test, 
             13,
         ),
     ],
-    ids=["a step could lead from lane to lane", "a corner has left its kinks"],
+    ids=["a step could lead from strip to strip", "a corner has left its kinks"],
 )
-def test_a_lane_is_not_taken_up_as_soon_as_its_edges_settle(model, q0, q1, log_a, log_b, taken):
+def test_a_strip_is_not_taken_up_as_soon_as_its_edges_settle(model, q0, q1, log_a, log_b, taken):
     test = sp.WGLRT(model, q0=q0, q1=q1, log_a=log_a, log_b=log_b)
-    general = values(without_lanes(sp.evaluate, test))
+    general = values(without_strips(sp.evaluate, test))
     assert values(sp.evaluate(test)) == pytest.approx(general, rel=1e-9, abs=0)
     assert taken
 
@@ -79,31 +81,32 @@ def test_each_late_chance_is_that_of_the_general_step(name, taken):
     family, _, mean = STREAMS[name]
     test, truth = make(name, sp.MiLRT, 8), LAWS[family](mean)
     ours = sp.stopping_law(test, truth=truth).to_frame().to_numpy()
-    general = without_lanes(sp.stopping_law, test, truth=truth).to_frame().to_numpy()
+    general = without_strips(sp.stopping_law, test, truth=truth).to_frame().to_numpy()
     late = slice(taken[0] - 1, min(len(ours), len(general)))
-    assert late.stop > late.start + 2 * lanes.BLOCK
+    assert late.stop > late.start + 2 * late_steps.BLOCK
     assert ours[late] == pytest.approx(general[late], rel=1e-7, abs=0)
 
 
-def test_a_lane_too_wide_for_every_member_is_taken_up_when_one_is_dropped(taken, monkeypatch):
+def test_a_strip_too_wide_for_every_member_is_taken_up_when_one_is_dropped(taken, monkeypatch):
     test = make("normal", sp.WGLRT, 12)
     expected = values(sp.evaluate(test))
-    monkeypatch.setattr(lanes, "MOST_ENTRIES", 2.5 * 74**2)  # it has about 74 nodes
+    monkeypatch.setattr(late_steps, "MOST_ENTRIES", 2.5 * 74**2)  # it has about 74 nodes
     assert values(sp.evaluate(test)) == pytest.approx(expected, rel=1e-9, abs=0)
     assert len(taken) == 2 and taken[1] > taken[0]
 
 
-@pytest.mark.parametrize("in_lanes", [False, True])
+@pytest.mark.parametrize("in_strips", [False, True])
 @pytest.mark.parametrize("name", ["normal", "exponential"])
-def test_dropping_a_member_leaves_the_others_as_they_were(name, in_lanes):
+def test_dropping_a_member_leaves_the_others_as_they_were(name, in_strips):
     test = make(name, sp.WGLRT, 5)
-    line = stream_of(test.model, "evaluate")
-    steps = Steps(line.family, line.means)
-    late = lanes.of_rule(test, line, steps) if in_lanes else None
+    line = regions.find_stream(test.model)
+    late = late_steps.strips_of(test, line, line.means) if in_strips else None
 
     def chances(drop_at):
         wanted, found = np.ones(3, bool), np.empty((0, 3, 3))
-        blocks = forward.walk(steps, lambda t: regions.of_rule(test, line, t), 745, wanted, late)
+        blocks = forward.chances(
+            line.family, line.means, lambda t: regions.of_rule(test, line, t), 745, wanted, late
+        )
         while len(found) < 200:
             found = np.concatenate([found, next(blocks)])
             wanted[1] = len(found) < drop_at

@@ -9,19 +9,20 @@ import warnings
 from functools import cache
 
 import numpy as np
+from scipy.special import softmax
 
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
 from seqpaper.exact.characteristics import can_evaluate, evaluate
-from seqpaper.pairs import BasePair, GeneralStack
+from seqpaper.pairs import BasePair, GeneralRatios
 from seqpaper.rules import Rule
 
 ALLOWED = 1.1  # times the target
 QUICK = 300  # `evaluate` is used if it needs at most one part in this many of its limit
-MOST_STEPS, CELL = 3000, 0.01  # of a walk on its own; positions closer than CELL are merged
+PATHS, MOST_STEPS = 4000, 3000  # in the simulation of one ratio, which is good to about 1%
 
 
-def warn_of_excess(rule: Rule, *, alpha: float, beta: float) -> None:
+def warn_of_missed_targets(rule: Rule, *, alpha: float, beta: float) -> None:
     if not any(pair.discrete for pair in rule.model.pairs):
         return
     limits = ALLOWED * np.append(alpha, np.full(len(rule.model), beta))
@@ -34,9 +35,10 @@ def warn_of_excess(rule: Rule, *, alpha: float, beta: float) -> None:
     if (errors > limits).any():
         worst = int((errors / limits).argmax())
         kind, target = ("II", f"beta={beta:g}") if worst else ("I", f"alpha={alpha:g}")
+        size = f"is {errors[worst]:.3g}" if exact else f"may be about {errors[worst]:.2g}"
         warnings.warn(
-            f"on these discrete data the type {kind} error {'is' if exact else 'may be about'} "
-            f'{errors[worst]:.3g}, above {target}; use thresholds="guaranteed", or calibrate the test',
+            f"on these discrete data the type {kind} error {size}, above {target}; "
+            'use thresholds="guaranteed", or calibrate the test',
             stacklevel=3,
         )
 
@@ -56,29 +58,16 @@ def _one_ratio_at_a_time(rule: Rule, limits: Floats) -> Floats:
 
 
 def _ever_reaches(pair: BasePair, level: float, *, down: bool = False) -> float:
-    """P_0(Z ever rises to `level`), or P_1(Z ever falls to it), as in (3.16) and (3.19)."""
+    """P_0(Z ever rises to `level`), or P_1(Z ever falls to it), by (3.16) and (3.19) with a fixed seed."""
     c, level = pair.constants, -level if down else level
     kl = c.kl0 if down else c.kl
     if not pair.discrete or level > MOST_STEPS * kl / 4:
         return c.lorden / kl * math.exp(-level)
-    (z,), log_mass = GeneralStack([pair]).null_table
-    steps, chances = _merged(-z if down else z, np.exp(log_mass + (0 if down else z)))
-    position, mass, total = np.zeros(1), np.ones(1), 0.0
+    (z,), log_mass = GeneralRatios([pair]).null_table
+    steps, chances = (-z, softmax(log_mass)) if down else (z, softmax(log_mass + z))
+    rng, position, going = np.random.default_rng(0), np.zeros(PATHS), np.arange(PATHS)
     for _ in range(MOST_STEPS):
-        position, mass = np.add.outer(position, steps).ravel(), np.outer(mass, chances).ravel()
-        past = position >= level - 1e-9
-        total += float(mass[past] @ np.exp(-position[past]))
-        position, mass = _merged(position[~past], mass[~past])
-        if mass.sum() < 1e-3:
+        position[going] += rng.choice(steps, len(going), p=chances)
+        if not len(going := going[position[going] < level - 1e-9]):
             break
-    return total
-
-
-def _merged(position: Floats, mass: Floats) -> tuple[Floats, Floats]:
-    """The likely positions, with those in one cell moved to their mean."""
-    position, mass = position[mass > 1e-9], mass[mass > 1e-9]
-    cell = (
-        (position - position.min(initial=0)) / max(CELL, np.ptp(np.append(position, 0)) / 2000)
-    ).astype(int)
-    sums: Floats = np.bincount(cell, mass).astype(float)
-    return np.bincount(cell, mass * position)[sums > 0] / sums[sums > 0], sums[sums > 0]
+    return float(np.exp(-np.maximum(position, level)).mean())

@@ -1,4 +1,7 @@
-"""The forward recursion for counts: the chance of each sum, convolved with the chances of a step."""
+"""The forward recursion for counts, which is the direct method of Aroian (1968).
+
+It carries the chance of each sum, and convolves that with the chances of a step.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -7,7 +10,8 @@ import numpy as np
 
 from seqpaper.arguments import Floats
 from seqpaper.exact.regions import GOING, Partition, Regions, going
-from seqpaper.exact.steps import Steps
+from seqpaper.pairs import Counts
+from seqpaper.pairs.counts import Jumps
 
 MOST_TIMES = 4096  # in a block
 LONGEST_LEAP = 64
@@ -15,9 +19,12 @@ LONGEST_LEAP = 64
 Piece = tuple[int, Floats]  # the least sum in an interval of paths still going, and members x sums
 
 
-def walk(steps: Steps, partition: Partition, rarity: float) -> Iterator[Floats]:
-    """Blocks of times x members x 3: the chances of accepting H_0 then, of H_1, and of going on."""
-    pieces, t, leaps = [(0, np.ones((len(steps.means), 1)))], 0, Leaps(steps)
+def convolve(
+    family: Counts, means: Floats, partition: Partition, rarity: float
+) -> Iterator[Floats]:
+    """As `forward.chances`."""
+    jumps = family.jumps(means)
+    pieces, t, leaps = [(0, np.ones((len(means), 1)))], 0, Leaps(jumps)
     while True:
         times = np.arange(t + 1, t + 1 + min(8 + t // 4, MOST_TIMES))
         edges, labels = partition(times)
@@ -25,19 +32,19 @@ def walk(steps: Steps, partition: Partition, rarity: float) -> Iterator[Floats]:
         if len(pieces) == 1 and leaps.suit(regions, pieces[0]):
             block, pieces[0] = leaps.cross(regions, pieces[0])
         else:
-            block = np.zeros((len(times), len(steps.means), 3))
-            lows, highs = np.ceil(steps.reach(times, rarity))
+            block = np.zeros((len(times), len(means), 3))
+            lows, highs = np.ceil(family.reach(means, times, rarity))
             for i, cells in enumerate(zip(*regions, strict=True)):
-                pieces = _step(steps, pieces, *cells, (lows[i], highs[i] + 1), out=block[i])
+                pieces = _step(jumps, pieces, *cells, (lows[i], highs[i] + 1), out=block[i])
         t += len(times)
         yield block
 
 
 def _step(
-    steps: Steps, pieces: list[Piece], edges: Floats, labels: np.ndarray, reach: tuple, out: Floats
+    jumps: Jumps, pieces: list[Piece], edges: Floats, labels: np.ndarray, reach: tuple, out: Floats
 ) -> list[Piece]:
     """Take one observation, and add the chance of each kind of cell to `out`."""
-    first, chances = steps.jumps
+    first, chances, *_ = jumps
     kept = [
         (int(low), np.zeros((len(chances), int(high - low))))
         for low, high in going(edges.tolist(), labels.tolist(), *reach)
@@ -61,8 +68,8 @@ class Leaps:
     A sum never falls. So while one interval stays put, a path has left it if and only if it ends above.
     """
 
-    def __init__(self, steps: Steps) -> None:
-        self._first, self._chances = steps.jumps
+    def __init__(self, jumps: Jumps) -> None:
+        self._first, self._chances, *_ = jumps
         self._tables: list[tuple[list[Floats], Floats]] = []
 
     def suit(self, regions: Regions, piece: Piece) -> bool:

@@ -1,0 +1,81 @@
+"""Predict how long a recursion will take, and refuse at once what is too long or may never end."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seqpaper.arguments import Floats
+from seqpaper.exact.regions import Stream
+from seqpaper.rules import Rule
+
+MOST_OPERATIONS = 1e11  # operations of about a nanosecond each: a minute or two
+DIGITS = 23  # a recursion ends when about exp(-DIGITS) of the paths are left
+
+# What one step costs, in those operations. They are timings on the machine of book/performance.md.
+CONTINUOUS_CALLS = 1e5  # Python's overhead, on continuous data
+KERNEL = 1500  # the kernel, for each standard deviation of the interval's width
+EXITS = 300  # the chances of an exit from that width, for each member
+DISCRETE_CALLS = 1.5e4  # Python's overhead on counts, for each member
+PRODUCT, PASSES = 0.25, 5  # a term of a convolution, and the other passes over one sum or one jump
+LEAST_SHARE = 0.03  # of those costs, that a step within a leap over rare events still takes
+
+
+class Work(NamedTuple):
+    steps: float
+    operations: float
+
+
+def of_step(stream: Stream, width: float, members: int) -> float:
+    """The operations in one step, across an interval of this width in the sum."""
+    family, means, slope, _ = stream
+    spreads = np.sqrt(family.variance(means))
+    if not family.discrete:
+        scale = min(spreads[np.abs(slope).argmin() + 1], 1)
+        return CONTINUOUS_CALLS + width / scale * (KERNEL + EXITS * members)
+    # A float can see a count some 40 standard deviations from its mean, or 200 above a small one.
+    jumps = min(200 + 80 * spreads.max() + np.ptp(means), family.most + 1)
+    each = DISCRETE_CALLS + (width + 1) * (PRODUCT * jumps + PASSES) + PASSES * jumps
+    # In one interval, a leap runs from one event to the next.
+    share = np.clip(2 * means.max(), LEAST_SHARE, 1) if len(stream.nearest) == 1 else 1
+    return members * each * share
+
+
+def predict(rule: Rule, stream: Stream, truths: Floats) -> Work:
+    """By Brownian motion. A long path is decided by the weakest alternative on its side of the null."""
+    fall, rise = rule.distances
+    steps, width = 1.0, 0.0
+    for i in stream.nearest:
+        slope, span = abs(stream.slope[i]), rise[i] + fall[i]
+        speed = np.abs(stream.slope[i] * truths + stream.intercept[i])
+        variance = slope**2 * stream.family.variance(truths)
+        with np.errstate(all="ignore"):
+            if span == math.inf:  # the paths spread as they drift to the one boundary
+                needed = (min(rise[i], fall[i]) + DIGITS * variance / speed) * 2 / speed
+                span = float(np.max(20 * np.sqrt(variance * needed)))
+            else:  # they are lost to the drift, and to the first eigenvalue of the interval
+                confined = (math.pi * variance / (span + np.sqrt(variance))) ** 2
+                needed = 2 * (DIGITS * variance + span * speed / 2) / (speed**2 + confined)
+        steps, width = max(steps, np.nan_to_num(needed, nan=math.inf).max()), width + span / slope
+    with np.errstate(over="ignore"):
+        return Work(float(steps), float(steps * of_step(stream, width, len(truths))))
+
+
+def check(work: Work, caller: str) -> None:
+    if not work.operations <= MOST_OPERATIONS:
+        raise ValueError(
+            f"{caller} would need about {work.steps:.1e} steps and {work.operations:.1e} operations, above its "
+            f"limit of {MOST_OPERATIONS:.0e}; use simulate, or a stronger signal, or add several observations into one"
+        )
+
+
+def check_that_it_stops(rule: Rule, stream: Stream, truths: Floats, caller: str) -> None:
+    """A one-sided test is sure to stop, in a finite mean time, only if it drifts to its boundary."""
+    fastest = (np.outer(truths, stream.slope) + stream.intercept).max(axis=1)
+    if (rule.log_a == math.inf and fastest.min() <= 0) or (
+        rule.log_b == math.inf and fastest.max() >= 0
+    ):
+        raise ValueError(
+            f"{caller} cannot treat a one-sided test under a law that does not drift to its boundary, since "
+            "it may never stop; use simulate with max_steps, or stopping_law under a truth that does"
+        )
