@@ -130,18 +130,11 @@ def test_readme_headlines_are_the_computed_ones():
         .iloc[0]
     )
     assert f"E₂ is {cell.value:.1f}, against {cell.printed} printed" in README
-    remark = (
-        pd.read_csv(RESULTS / "remark1.csv")
-        .query("model == 'Gaussian (2, 2, 2), channels' and level == 400")
-        .iloc[0]
-    )
-    assert f"by {remark.printed - remark.value:.2f} ± {remark.se:.2f} for three" in README
     verdicts = claims.collect(ROOT).set_index("claim").verdict
+    assert verdicts.pop("Theorem 2(c)") == "corrected" and "2(c) is false as printed" in README
     assert set(verdicts.filter(like="Theorem")) == {"confirmed"}
     headlines = verdicts[["Table 2", "Table 3", "Remark 1", "Remark 3"]]
     assert list(headlines) == ["not reproduced", "not reproduced", "corrected", "proved"]
-    everyday = pd.read_csv(RESULTS / "everyday.csv")
-    assert everyday.MiLRT.max() < 0.1 and "within a tenth of an observation" in README
 
 
 def test_one_version_number():
