@@ -11,7 +11,7 @@ order. The folders are machinery.
 from seqpaper import asymptotics, old_paths
 from seqpaper.calibration import calibrate
 from seqpaper.estimates import Estimate
-from seqpaper.exact import evaluate, stopping_law
+from seqpaper.exact import evaluate, stop_lines, stopping_law
 from seqpaper.models import Multichannel, SingleStream
 from seqpaper.optimal import optimum
 from seqpaper.pairs import Exponential, Gaussian, Pair
@@ -36,6 +36,7 @@ __all__ = [
     "optimum",
     "sample_paths",
     "simulate",
+    "stop_lines",
     "stopping_law",
 ]
 

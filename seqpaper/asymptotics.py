@@ -1,7 +1,7 @@
 """The bounds and approximations of Sections 2 to 5. Each function names its equation.
 
 Arrays of length K + 1 are indexed by hypothesis, with the null first. Arrays of length K have one
-entry per alternative.
+entry per alternative. A function of a test refuses a truncated one, for which its formula is untrue.
 
 >>> import seqpaper as sp
 >>> model = sp.Multichannel([sp.Exponential(1), sp.Exponential(2)])
@@ -43,6 +43,15 @@ def _abs_log(name: str, error: float) -> float:
     return -math.log(arguments.probability(name, error))
 
 
+def _uncapped(test: Rule) -> Rule:
+    if rules.checked(test).max_n is not None:
+        raise ValueError(
+            f"test is truncated at max_n={test.max_n}, and this formula holds only with no cap; "
+            "use evaluate or simulate"
+        )
+    return test
+
+
 def _sprt_information(model: Model, alpha: float) -> Floats:
     """I_i times (2.5), for each alternative."""
     return _abs_log("alpha", alpha) + model.constant("kappa") + np.log(model.constant("gamma"))
@@ -62,7 +71,7 @@ def sprt_null_ess(pair: BasePair, *, beta: float) -> float:
 
 def error_bounds(test: Rule) -> Floats:
     """Bounds on the K + 1 error probabilities that hold for any thresholds: (3.11) and (3.12)."""
-    log_q0, log_q1 = rules.checked(test).log_q
+    log_q0, log_q1 = _uncapped(test).log_q
     return np.exp(
         np.minimum(0, np.append(special.logsumexp(log_q1) - test.log_b, -test.log_a - log_q0))
     )
@@ -74,7 +83,7 @@ def error_approximations(test: Rule) -> Floats:
     The type I entry is a limit for the MiLRT, and is proved as a bound for the WGLRT. The type II
     entries are asymptotic bounds, proved for r = 1.
     """
-    log_q0, log_q1 = rules.checked(test).log_q
+    log_q0, log_q1 = _uncapped(test).log_q
     type1 = special.logsumexp(log_q1, b=test.model.constant("gamma")) - test.log_b
     return np.exp(
         np.minimum(0, np.append(type1, math.log(nearest_gamma0(test.model)) - test.log_a - log_q0))
@@ -86,7 +95,7 @@ def ess(test: Rule) -> Floats:
 
     The error is o(1), except under the null with r > 1, where it is O(1).
     """
-    model, (log_q0, log_q1) = rules.checked(test).model, test.log_q
+    model, (log_q0, log_q1) = _uncapped(test).model, test.log_q
     first = model.nearest[0] - 1
     nearest = model.pairs[first].constants
     if len(model.nearest) == 1:
@@ -101,7 +110,7 @@ def ess(test: Rule) -> Floats:
 
 def ess_at_level(test: Rule, *, alpha: float) -> Floats:
     """The K expected sample sizes once B is set to give type I error `alpha`: (3.33) and (3.34)."""
-    model, log_q1 = rules.checked(test).model, test.log_q[1]
+    model, log_q1 = _uncapped(test).model, test.log_q[1]
     log_b = _abs_log("alpha", alpha) + special.logsumexp(log_q1, b=model.constant("gamma"))
     return (log_b + model.constant("kappa") - log_q1) / model.constant("kl")
 

@@ -1,6 +1,6 @@
 """What a pickle holds: an object's definition, and nothing that can be computed from it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from seqpaper.arguments import read_only
 class Definition:
     """A frozen dataclass that is pickled and copied as its fields alone.
 
-    The names of the fields are thus a stored format. The caches in a pickle from 1.0.0 are dropped.
+    The names of the fields are thus a stored format. The caches in a pickle from 1.0.0 are dropped, and
+    a field that is newer than the pickle takes its default.
     """
 
     def __getstate__(self) -> dict[str, Any]:
@@ -20,6 +21,10 @@ class Definition:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for field in fields(self):
-            value = state[field.name]
+            value = (
+                state[field.name]
+                if field.default is MISSING
+                else state.get(field.name, field.default)
+            )
             # An array comes out of a pickle writable.
             vars(self)[field.name] = read_only(value) if isinstance(value, np.ndarray) else value

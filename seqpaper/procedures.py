@@ -116,7 +116,7 @@ class WeightedTest(SequentialTest):
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}({self.model}, q0={brief(self.q0)}, q1={brief(self.q1)}, "
-            f"log_a={self.log_a:.6g}, log_b={self.log_b:.6g})"
+            f"{_thresholds(self)}"
         )
 
 
@@ -216,7 +216,13 @@ class SPRT(SequentialTest):
         return test
 
     def __repr__(self) -> str:
-        return f"SPRT({self.pair}, log_a={self.log_a:.6g}, log_b={self.log_b:.6g})"
+        return f"SPRT({self.pair}, {_thresholds(self)}"
+
+
+def _thresholds(test: Rule) -> str:
+    """The end of a repr."""
+    cap = f".truncated({test.max_n}, decide={test.at_cap!r})" if test.max_n else ""
+    return f"log_a={test.log_a:.6g}, log_b={test.log_b:.6g}){cap}"
 
 
 def _alone(pair: BasePair) -> Model:

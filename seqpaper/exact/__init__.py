@@ -8,5 +8,13 @@ also builds its backward recursion from this folder's parts.
 
 from seqpaper.exact.characteristics import StoppingLaw, can_evaluate, evaluate, stopping_law
 from seqpaper.exact.design_check import warn_of_missed_targets
+from seqpaper.exact.regions import stop_lines
 
-__all__ = ["StoppingLaw", "can_evaluate", "evaluate", "stopping_law", "warn_of_missed_targets"]
+__all__ = [
+    "StoppingLaw",
+    "can_evaluate",
+    "evaluate",
+    "stop_lines",
+    "stopping_law",
+    "warn_of_missed_targets",
+]

@@ -1,6 +1,6 @@
 """A test's error probabilities and expected sample sizes, and the law of its stopping time, computed."""
 
-import sys
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -27,8 +27,8 @@ def evaluate(test: Rule) -> Characteristics:
     Parameters
     ----------
     test : SPRT, MiLRT or WGLRT
-        With both thresholds finite, on one stream of ``Gaussian`` or ``Exponential`` data, or of pairs
-        that are normal with a common scale, exponential, Bernoulli, binomial with a common n, or Poisson.
+        Truncated or with both thresholds finite, on one stream of ``Gaussian`` or ``Exponential`` data, or of
+        pairs that are normal with a common scale, exponential, Bernoulli, binomial with a common n, or Poisson.
 
     Raises
     ------
@@ -50,13 +50,14 @@ def evaluate(test: Rule) -> Characteristics:
         totals += block.sum(axis=0)
     share = forward.relative_error(totals[:, :GOING])
     errors = np.append(totals[0, 1], totals[1:, 0]).clip(max=1).tolist()
+    type1, *type2 = (
+        Estimate(error, share * error)
+        if error > forward.SMALLEST
+        else Estimate(max(2 * error, forward.SMALLEST), 0.0, "upper")
+        for error in errors
+    )
     return Characteristics(
-        error=tuple(
-            Estimate(error, share * error)
-            if error > forward.SMALLEST
-            else Estimate(max(2 * error, sys.float_info.min / forward.NEGLIGIBLE), 0.0, "upper")
-            for error in errors
-        ),
+        error=(Estimate(0.0, 0.0) if test.log_b == math.inf else type1, *type2),
         ess=tuple(Estimate(ess, share * ess) for ess in (1 + totals[:, GOING]).tolist()),
         capped=(0,) * len(totals),
         n_paths=0,
@@ -65,6 +66,8 @@ def evaluate(test: Rule) -> Characteristics:
 
 def _to_come(rule: Rule, going: Floats) -> Floats:
     """Bounds on the later chances of each decision. For an error, Theorem 1(a)'s argument sharpens them."""
+    if rule.max_n:  # that argument does not hold at a cap
+        return going[:, None]
     (log_q0, log_q1), bounds = rule.log_q, np.column_stack([going, going])
     with np.errstate(divide="ignore", over="ignore"):
         logs = np.log(going)
@@ -76,7 +79,7 @@ def _to_come(rule: Rule, going: Floats) -> Floats:
 def can_evaluate(rule: Rule, *, times: float = 1) -> bool:
     """Whether `evaluate` treats this test, and could do so `times` over within its limit."""
     stream = find_stream(rule.model)
-    if stream is None or not np.isfinite([rule.log_a, rule.log_b]).all():
+    if stream is None or not (rule.max_n or np.isfinite(rule.boundaries).all()):
         return False
     return times * work.predict(rule, stream, stream.means).operations <= work.MOST_OPERATIONS
 
@@ -133,7 +136,7 @@ def stopping_law(test: Rule, *, truth: Any) -> StoppingLaw:
     Parameters
     ----------
     test : SPRT, MiLRT or WGLRT
-        As for ``evaluate``. A one-sided test is treated if the truth drifts towards its boundary.
+        As for ``evaluate``. A one-sided test with no cap is treated if the truth drifts towards its boundary.
     truth : int, or frozen scipy.stats distribution
         0 for the null, or 1 to K, or any other member of the model's family.
 

@@ -1,5 +1,6 @@
 """Follow a test forwards in time until the paths still going can no longer matter."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -47,8 +48,8 @@ def follow(
     work.check_that_it_stops(rule, stream, truths, caller)
     predicted = work.predict(rule, stream, truths)
     work.check(predicted, caller)
-    possible = np.isfinite([rule.log_a, rule.log_b])
-    # With one boundary there is no small chance of error to find, so rare sums can be left out.
+    possible = np.array([rule.log_a < math.inf or bool(rule.max_n), rule.log_b < math.inf])
+    # With one decision there is no small chance of error to find, so rare sums can be left out.
     rarity = UNDERFLOW if possible.all() else 45
     decided, going, t = np.zeros((len(truths), 2)), np.ones(len(truths)), 0
     wanted, partition = np.ones(len(truths), bool), partial(regions.of_rule, rule, stream)

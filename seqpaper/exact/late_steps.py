@@ -79,8 +79,8 @@ class Strips(NamedTuple):
 
 
 def strips_of(rule: Rule, stream: Stream, means: Floats) -> Strips | None:
-    """The strips of a rule, if it settles into any. `means` are the members that will be followed."""
-    if stream.family.discrete or not np.isfinite(rule.boundaries).all():
+    """The strips of a rule with no cap, if it settles into any. `means` are the members that will be followed."""
+    if stream.family.discrete or rule.max_n or not np.isfinite(rule.boundaries).all():
         return None
     strips, settled = zip(*(_strip(rule, stream, i) for i in stream.nearest), strict=True)
     ready = np.logical_and.reduce(settled)

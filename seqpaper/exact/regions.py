@@ -1,10 +1,13 @@
 """A model on one stream as a line for each alternative, and a test as a partition of the sums S at each time."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from seqpaper import arguments, rules
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.pairs import Family, Interval
@@ -68,21 +71,92 @@ def going(edges: list[float], labels: list[int], low: float, high: float) -> lis
 
 
 def of_rule(rule: Rule, stream: Stream, times: np.ndarray) -> Regions:
-    """Both statistics are convex in S, so each is below its boundary on one interval."""
-    (h0_from, h0_to), (start, end) = (
-        below(rule.combine, log_q[:, None] + np.outer(stream.intercept, times), stream.slope, level)
-        for log_q, level in zip(rule.log_q, rule.boundaries, strict=True)
-    )
-    start, end = np.where(np.isnan(start), 0.0, (start, end))
-    # If both boundaries are crossed, H_1 wins.
-    h0_from, h0_to = np.where(np.isnan(h0_from), start, (h0_from, h0_to)).clip(start, end)
-    edges, labels = np.column_stack([start, h0_from, h0_to, end]), np.array([1, GOING, 0, GOING, 1])
+    edges, labels = _edges(rule, stream, times), np.array([1, GOING, 0, GOING, 1])
     # With every alternative on one side, two of the cells are empty at all times.
     if stream.slope.min() > 0 and np.isfinite(rule.log_a):
         edges, labels = edges[:, 2:], labels[2:]
     elif stream.slope.max() < 0 and np.isfinite(rule.log_a):
         edges, labels = edges[:, :2], labels[:3]
     return Regions(edges, np.broadcast_to(labels, (len(times), len(labels))))
+
+
+def _edges(rule: Rule, stream: Stream, times: np.ndarray) -> Floats:
+    """Times x 4: H_1 is accepted outside the outer two edges, and H_0 between the inner two.
+
+    Both statistics are convex in S, so each is below its boundary on one interval.
+    """
+    drifts = np.outer(stream.intercept, times)
+    inner, outer = (
+        below(rule.combine, log_q[:, None] + drifts, stream.slope, level)
+        for log_q, level in zip(rule.log_q, rule.boundaries, strict=True)
+    )
+    start, end = np.where(np.isnan(outer[0]), 0.0, outer)
+
+    def within(ends: tuple[Floats, Floats]) -> Floats:
+        """If both boundaries are crossed, H_1 wins."""
+        return np.where(np.isnan(ends[0]), start, ends).clip(start, end)
+
+    edges = np.column_stack([start, *within(inner), end])
+    if rule.max_n is not None and (last := times >= rule.max_n).any():
+        edges[last] = within(_below_middle(rule, stream)).T[last].repeat(2, axis=1)
+    return edges
+
+
+def _below_middle(rule: Rule, stream: Stream) -> tuple[Floats, Floats]:
+    """The sums that lead to H_0 at the cap. The two statistics together are convex too."""
+    log_q0, log_q1 = (log_q[:, None] for log_q in rule.log_q)
+    terms = log_q0 + log_q1 + 2 * np.outer(stream.intercept, rule.max_n or 0)
+    lean = (log_q0 - log_q1) / 2
+
+    def both(terms: Floats) -> Floats:
+        return rule.combine(terms / 2 + lean) + rule.combine(terms / 2 - lean)
+
+    return below(both, terms, 2 * stream.slope, rule.middle)
+
+
+def stop_lines(test: Rule, n: int) -> pd.DataFrame:
+    """The chart of a test on one stream: for each time, the sums of the data at which it stops.
+
+    Parameters
+    ----------
+    test : SPRT, MiLRT or WGLRT
+        On one stream of a family that ``evaluate`` treats.
+    n : int
+        The last time, up to a million. The chart of a truncated test ends at its cap.
+
+    Returns
+    -------
+    DataFrame
+        One row for each t from 1, in the data's own units. Accept :math:`H_1` if the sum of the first t
+        observations is at most ``h1_at_most`` or at least ``h1_at_least``, and :math:`H_0` if it is from
+        ``h0_from`` to ``h0_to``. A side with no line is infinite, and the lines for :math:`H_0` are NaN while
+        no sum would accept it. On counts the lines are whole numbers, which may be out of reach at first.
+
+    Examples
+    --------
+    >>> import seqpaper as sp
+    >>> from scipy import stats
+    >>> lot = sp.Pair(stats.bernoulli(0.01), stats.bernoulli(0.04))
+    >>> test = sp.SPRT.design(lot, alpha=0.05, beta=0.05, thresholds="wald")
+    >>> sp.stop_lines(test, 96).tail(2)  # doctest: +NORMALIZE_WHITESPACE
+        h1_at_most  h0_from  h0_to  h1_at_least
+    t
+    95        -inf     -inf   -1.0          5.0
+    96        -inf     -inf    0.0          5.0
+    """
+    if (stream := find_stream(rules.checked(test).model)) is None:
+        raise ValueError(f"stop_lines needs {TREATED}, whose sum decides; for {test.model} use run")
+    times = np.arange(1, min(arguments.whole("n", n, most=10**6), test.max_n or math.inf) + 1)
+    family, edges = stream.family, _edges(test, stream, times)
+    if family.discrete:  # the first and the last whole number in each cell
+        edges = np.ceil(edges) - [1, 0, 1, 0]
+    at_most, first, last, at_least = family.scale * edges.T + family.loc * times
+    # Where two lines meet, H_1 wins.
+    first = np.where(np.isfinite(first) & (first == at_most), np.nextafter(first, np.inf), first)
+    last = np.where(np.isfinite(last) & (last == at_least), np.nextafter(last, -np.inf), last)
+    first, last = np.where((first <= last) & (last > -np.inf), (first, last), np.nan)
+    lines = {"h1_at_most": at_most, "h0_from": first, "h0_to": last, "h1_at_least": at_least}
+    return pd.DataFrame(lines, pd.RangeIndex(1, len(times) + 1, name="t"))
 
 
 def below(

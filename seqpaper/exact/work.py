@@ -7,6 +7,7 @@ import numpy as np
 
 from seqpaper.arguments import Floats
 from seqpaper.exact.regions import Stream
+from seqpaper.pairs import UNDERFLOW
 from seqpaper.rules import Rule
 
 MOST_OPERATIONS = 1e11  # operations of about a nanosecond each: a minute or two
@@ -57,6 +58,10 @@ def predict(rule: Rule, stream: Stream, truths: Floats) -> Work:
                 confined = (math.pi * variance / (span + np.sqrt(variance))) ** 2
                 needed = 2 * (DIGITS * variance + span * speed / 2) / (speed**2 + confined)
         steps, width = max(steps, np.nan_to_num(needed, nan=math.inf).max()), width + span / slope
+    if rule.max_n:
+        steps = min(steps, rule.max_n) if _stops(rule, stream, truths) else rule.max_n
+        (low,), (high,) = stream.family.reach(truths, np.array([steps]), UNDERFLOW)
+        width = min(width, high - low) if np.isfinite(rule.boundaries).all() else high - low
     with np.errstate(over="ignore"):
         return Work(float(steps), float(steps * of_step(stream, width, len(truths))))
 
@@ -69,13 +74,17 @@ def check(work: Work, caller: str) -> None:
         )
 
 
-def check_that_it_stops(rule: Rule, stream: Stream, truths: Floats, caller: str) -> None:
-    """A one-sided test is sure to stop, in a finite mean time, only if it drifts to its boundary."""
+def _stops(rule: Rule, stream: Stream, truths: Floats) -> bool:
+    """A one-sided test is sure to cross its boundary, in a finite mean time, only if it drifts to it."""
     fastest = (np.outer(truths, stream.slope) + stream.intercept).max(axis=1)
-    if (rule.log_a == math.inf and fastest.min() <= 0) or (
-        rule.log_b == math.inf and fastest.max() >= 0
-    ):
+    if rule.log_a == math.inf:
+        return fastest.min() > 0
+    return rule.log_b < math.inf or fastest.max() < 0
+
+
+def check_that_it_stops(rule: Rule, stream: Stream, truths: Floats, caller: str) -> None:
+    if not (rule.max_n or _stops(rule, stream, truths)):
         raise ValueError(
             f"{caller} cannot treat a one-sided test under a law that does not drift to its boundary, since "
-            "it may never stop; use simulate with max_steps, or stopping_law under a truth that does"
+            "it may never stop; truncate it, or use simulate with max_steps, or stopping_law under a truth that does"
         )

@@ -7,6 +7,7 @@ import math
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -44,6 +45,12 @@ def _unseen(probability: float, jump: float, n: float) -> float:
     return min(1.0, n * probability) * (jump / n) ** 2
 
 
+def _counts(rule: Rule, ends: Stopped) -> tuple[int, int]:
+    """How many paths there are, and how many of them the simulation cut short."""
+    cut_short = ends.n[ends.decision == UNDECIDED] != rule.max_n
+    return len(ends.n), int(np.count_nonzero(cut_short))
+
+
 @dataclass(frozen=True)
 class SampleSize:
     """E[T], regressed on Z_T - drift * T for the ratios that decide. Its mean is 0 by Wald's identity."""
@@ -63,8 +70,9 @@ class SampleSize:
         t, w = ends.n.astype(float), np.zeros(1)
         if self.truth is not None:
             w = ends.z[self._rows].mean(axis=0) - self.drift[self._rows].mean() * t
-        capped = np.count_nonzero(ends.decision == UNDECIDED)
-        return np.array([len(t), capped, *(x.sum() for x in (t, w, t * t, t * w, w * w))])
+        return np.array(
+            [*_counts(self.rule, ends), *(x.sum() for x in (t, w, t * t, t * w, w * w))]
+        )
 
     def estimate(self, sums: Floats) -> Estimate:
         n, capped = sums[:2]
@@ -76,24 +84,22 @@ class SampleSize:
         residual = max(tt - t * t - slope * (tw - t * w), 0)
         variance = residual / (n - 1 - bool(slope)) + _unseen(1, 1, n) if n > 1 else math.inf
         if slope:  # a wrong stop moves the control by the width of the region
-            bounds = error_bounds(self.rule)
+            bounds = error_bounds(self.rule.untruncated)
             width = sum(abs(x) for x in (self.rule.log_a, self.rule.log_b) if x < math.inf)
             variance += _unseen(bounds[0] + bounds[self.truth], slope * width, n)
         return Estimate(float(t - slope * w), math.sqrt(variance), "lower" if capped else None)
 
 
-def _weight_sums(weights: Floats, ends: Stopped) -> Floats:
+def _weight_sums(rule: Rule, weights: Floats, ends: Stopped) -> Floats:
     """For each row of weights: paths, capped paths, and the sums of the weights and of their squares."""
-    counts = np.array([len(ends.n), np.count_nonzero(ends.decision == UNDECIDED)])
-    return np.column_stack(
-        [np.tile(counts, (len(weights), 1)), weights.sum(axis=1), (weights**2).sum(axis=1)]
-    )
+    counts = np.tile(_counts(rule, ends), (len(weights), 1))
+    return np.column_stack([counts, weights.sum(axis=1), (weights**2).sum(axis=1)])
 
 
 def type1_sums(rule: Rule, ends: Stopped) -> Floats:
     """B exp(-Z_T(q_1)) on the paths that accept H_1: (3.16) and (3.18). No weight exceeds 1."""
     mixture = log_mixture(ends.z.compress(ends.decision == 1, axis=1) + rule.log_q[1][:, None])
-    return _weight_sums(np.exp(rule.log_b - mixture)[None], ends)
+    return _weight_sums(rule, np.exp(rule.log_b - mixture)[None], ends)
 
 
 def type2_sums(rule: Rule, groups: Groups, ends: Stopped) -> Floats:
@@ -106,7 +112,7 @@ def type2_sums(rule: Rule, groups: Groups, ends: Stopped) -> Floats:
         weights = np.array(
             [weights[np.subtract(group, 1)].mean(axis=0) for group in groups.values()]
         )
-    return _weight_sums(weights, ends)
+    return _weight_sums(rule, weights, ends)
 
 
 def _depths(rule: Rule) -> Floats:
@@ -130,7 +136,7 @@ class Tilt:
         wrong = ends.decision == 0
         pushed = (self.push[:, None] * ends.z[:, wrong]).sum(axis=0)
         exponent = pushed + self.increments.cumulant * ends.n[wrong]
-        return _weight_sums(np.exp(exponent - self.log_scale)[None], ends)
+        return _weight_sums(self.rule, np.exp(exponent - self.log_scale)[None], ends)
 
 
 def best_tilts(rule: Rule, null: Increments, alternatives: set[int]) -> dict[int, Tilt]:
@@ -177,6 +183,50 @@ def _best_tilt(rule: Rule, alternative: int) -> Tilt | None:
     return Tilt(rule, push, tilted(rule.model, unit - push)) if usable else None
 
 
+class AtCap:
+    """The errors that a truncated test makes at its cap n, which may be rare under every hypothesis.
+
+    Each group gets a run under the law Q_j proportional to f_0 exp(s_j Z_1^j), which brings that ratio to
+    its `level` at the cap, where the decision changes. An error's weight is its hypothesis's density over
+    the sum of all K of the Q_j. `log_scales` bound those weights, for the null and then for each group.
+    """
+
+    def __init__(self, rule: Rule, groups: Groups) -> None:
+        self.rule, self.groups, self.runs = rule, groups, {}
+        (log_q0, log_q1), n, k = rule.log_q, rule.max_n or 0, len(rule.model)
+        level = np.minimum(rule.log_b - log_q1, 1e300)
+        if rule.at_cap == "nearer":
+            level = np.minimum(level, (rule.middle - log_q0 - log_q1) / 2)
+        self._powers, self._cumulants, powers = np.zeros(k), np.zeros(k), np.linspace(0, 1, 41)
+        for i, group in groups.items():
+            cumulants = ratios_of([rule.model.pairs[i - 1]]).log_moments(powers)[0]
+            power = powers[(n * cumulants - powers * level[i - 1]).argmin()]  # Chernoff's
+            self.runs[i] = tilted(rule.model, power * (np.arange(1, k + 1) == i))
+            rows = np.subtract(group, 1)
+            self._powers[rows], self._cumulants[rows] = power, n * self.runs[i].cumulant
+        # H_0 needs every ratio below its level. H_1 needs one above, or at most `slack` below.
+        lean = (log_q0 - log_q1)[:, None] / 2
+        slack = (rule.combine(lean) + rule.combine(-lean)) / 2
+        type1 = (self._cumulants - self._powers * (level - slack)).max()
+        type2 = (self._cumulants + (1 - self._powers) * level)[np.subtract(list(groups), 1)]
+        self.log_scales = np.append(type1 if rule.at_cap == "nearer" else -np.inf, type2)
+
+    def sums(self, ends: Stopped) -> Floats:
+        rule = self.rule
+        z = ends.z[:, (ends.decision == UNDECIDED) & (ends.n == rule.max_n)]
+        says_h1 = rule.decide(*rule.statistics(z), rule.max_n or 0) == 1
+        logs = np.array(
+            [
+                np.zeros(z.shape[1]),
+                *(log_mixture(z[np.subtract(group, 1)]) for group in self.groups.values()),
+            ]
+        )
+        logs -= log_mixture(self._powers[:, None] * z - self._cumulants[:, None])
+        wrong = np.array([says_h1, *[~says_h1] * len(self.groups)])
+        weights = np.exp(logs - self.log_scales[:, None], out=np.zeros_like(logs), where=wrong)
+        return _weight_sums(rule, weights, ends)
+
+
 def _chernoff_bound(rule: Rule, hypothesis: int) -> float:
     """Theorem 1(a) for the powers s < 1 of the ratios, which is far sharper when the signal is strong.
 
@@ -195,17 +245,28 @@ def _chernoff_bound(rule: Rule, hypothesis: int) -> float:
     return math.exp(min(logs.min(), 0))
 
 
-def error_estimate(rule: Rule, hypothesis: int, sums: Floats, log_scales: Floats) -> Estimate:
-    """Add up independent strata: the mean weight in each row of `sums`, times exp of its log-scale."""
-    if (rule.log_a if hypothesis else rule.log_b) == math.inf:
+class Strata(NamedTuple):
+    """Independent parts of an error. Each is the mean weight in a row of `sums`, times exp of its log-scale."""
+
+    sums: Floats
+    log_scales: Floats
+
+
+def error_estimate(rule: Rule, hypothesis: int, crossing: Strata, at_cap: Strata) -> Estimate:
+    """Add up the errors that are made by crossing a boundary, and at the cap if there is one."""
+    sums, log_scales = map(np.concatenate, zip(crossing, at_cap, strict=True))
+    if log_scales.max() == -math.inf:
         return Estimate(0.0, 0.0)
     n, capped, total, squares = sums.T
+    if rule.max_n:  # one part must not hide that another was hardly seen: allow it one more path
+        squares = squares + (total**2 <= LEAST_EFFECTIVE_PATHS * squares)
     share = np.exp(log_scales - log_scales.max())
     mean, mean_square = (share * total / n).sum(), (share**2 * squares / n**2).sum()
-    bounds = error_bounds(rule)
+    bounds = error_bounds(rule.untruncated)
     if not mean**2 >= LEAST_EFFECTIVE_PATHS * mean_square > 0:
-        proved = min(float(bounds[hypothesis]), _chernoff_bound(rule, hypothesis))
-        return Estimate(max(proved, sys.float_info.min), 0.0, "upper")
+        proved = bounds[hypothesis] and min(bounds[hypothesis], _chernoff_bound(rule, hypothesis))
+        proved += np.exp(np.minimum(at_cap.log_scales, 0)).sum()  # no weight exceeds 1
+        return Estimate(float(np.clip(proved, sys.float_info.min, 1)), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
     # A path that makes the other error has weight 0, and a run may contain none.
     variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])

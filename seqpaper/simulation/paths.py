@@ -18,12 +18,13 @@ from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.pickling import Definition
 from seqpaper.rules import UNDECIDED, Rule
 from seqpaper.simulation import estimators, increments
-from seqpaper.simulation.estimators import Groups, SampleSize, Tilt, exchangeable
+from seqpaper.simulation.estimators import AtCap, Groups, SampleSize, Strata, Tilt, exchangeable
 from seqpaper.simulation.scheduling import MAX_WORK, Job, Seed, check_work, run_jobs
 from seqpaper.simulation.walks import Stopped, plan
 
 # For each job's stream of random numbers, the sums that its digests gave. Stream i is hypothesis i,
-# with the sums for its sample size and then its weights. Stream K + i is alternative i's tilted run.
+# with the sums for its sample size and then its weights. Stream K + i is alternative i's tilted run,
+# and 2K + i its run for the errors at the cap of a truncated test.
 Totals = dict[int, list[Floats]]
 
 
@@ -48,7 +49,7 @@ class Paths(Definition):
 
     @cached_property
     def overshoot(self) -> Floats:
-        """How far the statistic passed its threshold, as in (2.11) and (2.12). 0 for a capped path."""
+        """How far the statistic passed its threshold, as in (2.11) and (2.12). 0 if it passed none."""
         rule = self._sample_size.rule
         lower, upper = rule.statistics(self.llr.T)
         beyond = np.select(
@@ -111,7 +112,8 @@ def sample_paths(
         Where to run the blocks instead: a process pool, say, or a Dask client's ``get_executor(pure=False)``.
     max_steps : int, optional
         Paths still undecided after this many steps are reported as capped. The default is far beyond
-        the predicted length, and meeting it gives a RuntimeWarning.
+        the predicted length, and meeting it gives a RuntimeWarning. For a truncated test it is ``max_n``,
+        where every path is decided.
     max_work : float
         A request predicted to need more channel-steps than this is refused.
 
@@ -138,6 +140,9 @@ def sample_paths(
         for _, ends in blocks:
             place = slice(place.stop, place.stop + len(ends.n))
             n[place], decision[place], z[:, place] = ends
+    if test.max_n:
+        last = decision == UNDECIDED
+        decision[last] = test.decide(*test.statistics(z[:, last]), n[last])
     sample_size = SampleSize(test, number, steps.mean, steps.variance)
     paths = Paths(read_only(n), read_only(decision), read_only(z).T, sample_size)
     _warn_of_default_cap(paths.capped, max_steps, stacklevel=3)
@@ -192,13 +197,19 @@ def simulate_except(
         Job(plan(test, tilt.increments, cap), len(model) + i, partial(_digests, (tilt.sums,)))
         for i, tilt in tilts.items()
     ]
+    if at_cap := AtCap(test, groups) if test.max_n else None:
+        digest = partial(_digests, (at_cap.sums,))
+        jobs += [
+            Job(plan(test, run, cap), 2 * len(model) + i, digest) for i, run in at_cap.runs.items()
+        ]
+        check_work(jobs, n_paths, max_work)
 
     totals: Totals = {}
     with closing(run_jobs(jobs, n_paths, rng=rng, workers=workers, executor=executor)) as blocks:
         for job, sums in blocks:
             totals[job.stream] = list(map(np.add, totals.get(job.stream, (0, 0)), sums))
 
-    errors = _errors(test, groups, totals, tilts)
+    errors = _errors(test, groups, totals, tilts, at_cap)
     ess = {truth: size.estimate(totals[truth][0]) for truth, size in sizes.items()}
     capped = {truth: int(totals[truth][0][1]) for truth in sizes}
     _warn_of_default_cap(sum(capped.values()), max_steps, stacklevel=4)
@@ -232,19 +243,31 @@ def _plan_hypotheses(
 
 
 def _errors(
-    test: Rule, groups: Groups, totals: Totals, tilts: dict[int, Tilt]
+    test: Rule, groups: Groups, totals: Totals, tilts: dict[int, Tilt], at_cap: AtCap | None
 ) -> dict[int, Estimate]:
     """The type I error from the alternatives' paths, and each type II error from the null's or its tilt's."""
     k, (log_q0, log_q1) = len(test.model), test.log_q
     # A group is one stratum with the weight of all its members, so its noise is not averaged away.
-    log_weights = np.array([log_q1[i - 1] + math.log(len(group)) for i, group in groups.items()])
-    strata = {0: (np.concatenate([totals[i][1] for i in groups]), log_weights - test.log_b)}
-    for row, i in enumerate(groups):
-        if i in tilts:
-            strata[i] = totals[k + i][0], np.array([tilts[i].log_scale])
+    log_sizes = np.array([math.log(len(group)) for group in groups.values()])
+    log_weights = log_q1[np.subtract(list(groups), 1)] + log_sizes
+    errors = {}
+    for row, i in enumerate((0, *groups)):
+        if i == 0:
+            crossing = Strata(
+                np.concatenate([totals[j][1] for j in groups]), log_weights - test.log_b
+            )
+        elif i in tilts:
+            crossing = Strata(totals[k + i][0], np.array([tilts[i].log_scale]))
         else:
-            strata[i] = totals[0][1][[row]], -test.log_a - log_q0[[i - 1]]
-    return {i: estimators.error_estimate(test, i, *stratum) for i, stratum in strata.items()}
+            crossing = Strata(totals[0][1][[row - 1]], -test.log_a - log_q0[[i - 1]])
+        forced = Strata(np.empty((0, 4)), np.empty(0))
+        if at_cap:  # a group's weights are the sum of its members'
+            log_scale = at_cap.log_scales[row] - (log_sizes[row - 1] if i else 0)
+            forced = Strata(
+                np.array([totals[2 * k + j][0][row] for j in groups]), log_scale + log_sizes
+            )
+        errors[i] = estimators.error_estimate(test, i, crossing, forced)
+    return errors
 
 
 def _whole_block(ends: Stopped) -> Stopped:

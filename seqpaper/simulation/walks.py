@@ -31,7 +31,8 @@ class Stopped(NamedTuple):
 class Walk:
     """A rule, the law of the steps that it watches, and how long a path should and may take.
 
-    The first `head_start` steps are taken in one leap.
+    The first `head_start` steps are taken in one leap. Only the boundaries decide here, so a path that
+    reaches the cap of a truncated test is left undecided.
     """
 
     rule: Rule
@@ -144,7 +145,7 @@ def plan(rule: Rule, increments: Increments, max_steps: int | None) -> Walk:
             default = max(1e4, 200 * expected)
         else:  # a one-sided test that drifts away from its boundary: most paths will meet the cap
             default = max(1e3, 20 * ((np.minimum(rise, fall) + 1) / speed).max())
-    cap = max_steps or min(default, 1e300)
+    cap = min(max_steps or rule.max_n or default, rule.max_n or 1e300)
     most = int(min(cap, 2**62))
     head_start = min(safe_steps(rule, increments), most)
     return Walk(rule, increments, float(min(expected, cap)), most, head_start)

@@ -59,6 +59,14 @@ def test_an_old_pickle_saved_again_names_no_old_module(name):
     assert repr(pickle.loads(content)) == repr(stored)
 
 
+def test_an_older_test_has_no_cap():
+    assert (
+        load("1.0.0/more.pickle")["far"].max_n
+        is load("1.1.0/stored.pickle")["counts"].max_n
+        is None
+    )
+
+
 def test_a_pickled_pair_of_scipys_current_classes():
     pair = load("1.1.0/mixture.pickle")
     assert pair.llr(np.array([0.0])) == pytest.approx(np.log((1 + np.exp(-2)) / 2))
@@ -74,7 +82,7 @@ def test_a_pickle_holds_the_definition_and_no_cache(Layout):
     assert sp.asymptotics.ess(test).all() and len(paths.to_frame()) == 10
     assert len(pickle.dumps((test, paths))) == before
     twin = pickle.loads(pickle.dumps(test))
-    assert set(vars(twin)) == {"model", "q0", "q1", "log_a", "log_b"}
+    assert set(vars(twin)) == {"model", "q0", "q1", "log_a", "log_b", "max_n", "at_cap"}
     assert not twin.q0.flags.writeable
 
 
