@@ -8,13 +8,24 @@ from typing import Any
 
 import numpy as np
 from exact_methods import exact
-from monitors import peer
+from monitors import peer, read_csv, spare_columns
 from own_pairs import counts, normal
 from simulator import equal_channels, loop, other_workloads, scaling
 
 PARTS = {
     part.__name__: part
-    for part in (loop, other_workloads, scaling, equal_channels, normal, counts, exact, peer)
+    for part in (
+        loop,
+        other_workloads,
+        scaling,
+        equal_channels,
+        normal,
+        counts,
+        exact,
+        peer,
+        read_csv,
+        spare_columns,
+    )
 }
 
 

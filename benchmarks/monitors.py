@@ -1,10 +1,14 @@
-"""`update` and `run`, against the SPRT of the PyPI package sequential-analysis."""
+"""`update` and `run` against the SPRT of the PyPI package sequential-analysis, and the cost of reading."""
 
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import polars as pl
 from own_pairs import ERRORS, design
 from scipy import stats
 from timing import Row, typical_times
@@ -86,3 +90,44 @@ def peer() -> Iterator[Row]:
         found = ratios(SPRT(Gaussian(sigma=1.0), 0.0, 1.0, alpha=1e-4, beta=1e-4))
     for (measure, target), ratio in zip(ROWS, found, strict=True):
         yield measure, target, ratio
+
+
+def gauges(rows: int) -> pd.DataFrame:
+    """A logger's table: a time, two readings and a note."""
+    north, south = np.random.default_rng(0).normal(1000, 40, (2, rows)).round(2)
+    times = pd.date_range("2024-01-01", periods=rows, freq="min")
+    return pd.DataFrame({"time": times, "north": north, "south": south, "note": "routine"})
+
+
+def read_csv() -> Iterator[Row]:
+    table, european = gauges(1_000_000), {"sep": ";", "decimal": ","}
+    day_first = table[::-1].assign(time=table.time.dt.strftime("%d.%m.%Y %H:%M"))
+    grouped = table.assign(north=table.north.map("{:,}".format))
+    files: dict[str, tuple[str, dict[str, Any]]] = {  # each text, and what pandas must be told
+        "ISO times": (table.to_csv(index=False), {}),
+        "semicolons, decimal commas, day first, newest first": (
+            day_first.to_csv(index=False, **european),
+            european | {"date_format": "%d.%m.%Y %H:%M"},
+        ),
+        "one column with thousands": (grouped.to_csv(index=False), {"thousands": ","}),
+    }
+    known = {"usecols": range(3), "index_col": 0, "parse_dates": ["time"], "date_format": "ISO8601"}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "gauges.csv")
+        ours = partial(sp.read_csv, path, ["north", "south"], time="time")
+        for name, (text, options) in files.items():
+            path.write_text(text, "utf-8")
+            times = typical_times(partial(pd.read_csv, path, **known | options), ours, repeats=5)
+            yield f"Time of `read_csv` / `pandas.read_csv`, {name}", "≤ 3", times[1] / times[0]
+
+
+def spare_columns() -> Iterator[Row]:
+    table = gauges(400_000)
+    table["time"] = table.time.dt.strftime("%m/%d/%Y %H:%M")
+    model = sp.Multichannel({"north": sp.Pair(stats.norm(1000, 40), stats.norm(1040, 40))})
+    endless = sp.MiLRT(model, q0=[1], q1=[1], log_a=1e9, log_b=1e9)
+    notes = pl.int_range(len(table), eager=True).cast(pl.String) + " units on the shelf"
+    wide = pl.DataFrame({f"note {i}": notes for i in range(10)} | {"north": table.north.to_numpy()})
+    for name, data in (("month-first dates as text", table), ("ten Polars columns of text", wide)):
+        bare, full = typical_times(*(partial(endless.run, x) for x in (data[["north"]], data)))
+        yield f"Time of `run` beside {name} / without", "≤ 1.5", full / bare

@@ -13,6 +13,7 @@ from seqpaper.calibration import calibrate
 from seqpaper.estimates import Estimate
 from seqpaper.exact import evaluate, stop_lines, stopping_law
 from seqpaper.models import Multichannel, SingleStream
+from seqpaper.monitoring import read_csv
 from seqpaper.optimal import optimum
 from seqpaper.pairs import Exponential, Gaussian, Pair
 from seqpaper.procedures import SPRT, WGLRT, MiLRT
@@ -34,6 +35,7 @@ __all__ = [
     "calibrate",
     "evaluate",
     "optimum",
+    "read_csv",
     "sample_paths",
     "simulate",
     "stop_lines",

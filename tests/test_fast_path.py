@@ -11,18 +11,29 @@ from general_pair import General
 from helpers import assert_close
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import seqpaper as sp
-from seqpaper.monitoring import limits
+from seqpaper.monitoring import values
+from seqpaper.procedures import WeightedTest
 from seqpaper.simulation.increments import tilted
 
 FAMILIES = ["normal", "exponential", "poisson", "bernoulli", "binomial"]
 seeds, families = st.integers(0, 2**32), st.sampled_from(FAMILIES)
 layouts = st.sampled_from([sp.Multichannel, sp.SingleStream])
-tests = st.sampled_from([sp.MiLRT, sp.WGLRT])
 BAD = [math.nan, None, math.inf, -math.inf, "text", 10**400, -1, 0.5, 2, 0, True, -999, 1e6 + 0.5]
 BAD += [sign * size for sign in (1, -1) for size in (1e10, 1e160, 1.7e308)]
+
+
+class OwnMixture(WeightedTest):
+    """A test added as the contributors' page says. It is the MiLRT, but nothing can know that."""
+
+    @staticmethod
+    def combine(terms):
+        return special.logsumexp(terms, axis=0)
+
+
+tests = st.sampled_from([sp.MiLRT, sp.WGLRT, OwnMixture])
 
 
 def members(family, rng, count):
@@ -173,8 +184,9 @@ def test_constants_and_limits_agree(family):
             0 if pair.discrete else 9,
         )
         x = x[np.isfinite(pair.llr(x))]
-        for find in (limits.plausible, limits.usual):
-            assert np.array_equal(find(fast).hold(x, column), find(general).hold(x, column))
+        ours, theirs = (values.plausible(model) for model in (fast, general))
+        assert np.array_equal(x < ours.low[column], x < theirs.low[column])
+        assert np.array_equal(x > ours.high[column], x > theirs.high[column])
 
 
 def test_a_falling_exponential_mean_keeps_its_digits():
@@ -229,6 +241,12 @@ def test_the_same_streams_are_refused(laws, cause):
     )
     assert said == expected
     assert cause in said[0] if cause else not said
+
+
+def test_a_monitor_stops_with_run_for_a_statistic_of_ones_own():
+    model = sp.Multichannel([sp.Gaussian(1)] * 3)
+    test, rows = OwnMixture(model, q0=[1] * 3, q1=[1] * 3, log_a=5, log_b=3), [[1.0] * 3] * 9
+    assert fed(test, rows, "raise")[0][-1][1:] == (1, test.run(rows).n) == (1, 4)
 
 
 def test_dated_rows_and_a_pickle_on_the_fast_path():

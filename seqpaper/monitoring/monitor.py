@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.monitoring import advice, faults, limits, order
-from seqpaper.monitoring.evidence import evidence
-from seqpaper.monitoring.faults import BadValue, Doubt
+from seqpaper.monitoring import checks, conversion, messages, values
+from seqpaper.monitoring.conversion import Row
+from seqpaper.monitoring.fast_path import fast_step
+from seqpaper.monitoring.messages import BadValue, Doubt
 from seqpaper.monitoring.outcomes import Outcome
-from seqpaper.monitoring.rows import read_row
-from seqpaper.monitoring.shortcuts import shortcut
 from seqpaper.rules import UNDECIDED, Rule
 
 STORED = ("_rule", "_omit", "_n", "_z", "_decision")  # what a monitor's pickle holds
-# How the shortcut reads a bare number. An int may be too large for a float.
+# How the fast path reads a bare number. An int may be too large for a float.
 NUMBERS = dict.fromkeys((float, bool, np.float64, np.float32, np.int64, np.bool_), float) | {
     int: int
 }
@@ -57,14 +56,14 @@ class Monitor:
         """Set what a pickle does not hold."""
         self._report = report
         self._warned: frozenset[str] = frozenset()  # the kinds of doubt that have been reported
-        self._times: tuple[tuple[Any, Any], ...] = ()  # those of the last row that had any
-        self._shortcut = shortcut(self._rule)
+        self._dated: Row | None = None  # the last row that had times
+        self._fast_step = fast_step(self._rule)
         self._numbers = NUMBERS if self._rule.model.width == 1 else {}
         self._keep(np.array(self._z, ndmin=1))
 
     def _keep(self, z: Floats) -> None:
         """Hold the ratios in the form that the next step will want."""
-        self._z = z.item() if len(z) == 1 else z.tolist() if self._shortcut else z.copy()
+        self._z = z.item() if len(z) == 1 else z.tolist() if self._fast_step else z.copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in STORED}
@@ -103,31 +102,30 @@ class Monitor:
         if (read := self._numbers.get(type(x))) and self._skip(read(x)):
             return Outcome(self._rule, None, self._n, self._z)
         try:
-            self._read(x)
+            self._step(conversion.to_row(x, self._rule.model))
         except BadValue as fault:
-            cause = advice.for_value(fault, self._rule.model, self._n, None)
-            raise ValueError(self._worded(Doubt(cause, self._n, fault.column))) from None
+            raise ValueError(self._worded(Doubt(fault.cause, self._n, fault.column))) from None
         return Outcome(self._rule, self._decision, self._n, self._z)
 
-    def take(self, row: Any) -> tuple[Floats, Floats]:
-        """Read one row, advance by it, and return the statistics."""
-        return self._read(row) or self._rule.statistics(np.array(self._z, ndmin=1)[:, None])
+    def take(self, row: Row) -> tuple[Floats, Floats]:
+        """Advance by one row, and return the statistics."""
+        return self._step(row) or self._rule.statistics(np.array(self._z, ndmin=1)[:, None])
 
-    def _read(self, row: Any) -> tuple[Floats, Floats] | None:
-        """Advance by one row. Return the statistics if they had to be computed."""
-        x, times, doubt = read_row(row, self._rule.model)
-        if doubt:
-            self._doubt("names", Doubt(doubt))
-        if times and self._times and "order" not in self._warned:
-            self._doubt("order", order.between_rows(self._times, times, self._n))
-        skipped = self._shortcut and self._skip(x.item() if len(x) == 1 else x.ravel().tolist())
+    def _step(self, row: Row) -> tuple[Floats, Floats] | None:
+        """Check one row and advance by it. Return the statistics if they had to be computed."""
+        x, fields, times = row
+        if fields:
+            self._doubt("names", checks.of_row(row, self._rule.model))
+        if times and self._dated and "order" not in self._warned:
+            self._doubt("order", checks.between_rows(self._dated, row, self._n))
+        skipped = self._fast_step and self._skip(x.item() if len(x) == 1 else x.ravel().tolist())
         statistics = None if skipped else self.advance(x)
-        self._times = times or self._times
+        self._dated = row if times else self._dated
         return statistics
 
     def _skip(self, x: Any) -> bool:
-        """Advance by the shortcut, if there is one and it applies."""
-        if not self._shortcut or (z := self._shortcut(self._z, x)) is None:
+        """Advance by the fast path, if there is one and it applies."""
+        if not self._fast_step or (z := self._fast_step(self._z, x)) is None:
             return False
         self._z = z
         self._n += 1
@@ -135,7 +133,7 @@ class Monitor:
 
     def advance(self, x: Floats) -> tuple[Floats, Floats]:
         """Take the observations in the columns of `x` until the test stops; return their statistics."""
-        z, fault = evidence(x, self._rule.model, omit=self._omit)
+        z, fault = values.ratios(x, self._rule.model, omit=self._omit)
         if z.size == 0 and fault:
             raise fault
         with np.errstate(over="ignore", invalid="ignore"):
@@ -151,7 +149,7 @@ class Monitor:
         last = int(stopped.argmax()) if stopped.any() else len(stopped) - 1
         if "value" not in self._warned:
             self._doubt(
-                "value", limits.plausible(self._rule.model).doubt(x[:, : last + 1], self._n)
+                "value", values.plausible(self._rule.model).doubt(x[:, : last + 1], self._n)
             )
         self._keep(z[:, last])
         self._n += last + 1
@@ -167,7 +165,7 @@ class Monitor:
         if self._report:
             self._report(doubt)
         else:
-            faults.warn(self._worded(doubt))
+            messages.warn(self._worded(doubt))
         self._warned |= {kind}
 
     def _worded(self, doubt: Doubt) -> str:

@@ -107,8 +107,9 @@ BAD = [
     (math.inf, "infinite"),
     (-math.inf, "infinite"),
     (-0.5, "outside the support"),
-    ("1,5", "decimal="),
-    ("n/a", "na_values"),
+    ("1,5", "is text.*seqpaper.read_csv"),
+    ("<0.1", "is text.*would bias"),
+    ("1_0", "is text"),
     (1j, "not a real number"),
     (pd.Timestamp(0), "not a real number"),
 ]
@@ -137,6 +138,7 @@ def test_bad_values_are_located_and_harm_nothing(value, cause):
 def test_text_late_in_a_file_does_not_change_the_past():
     frame = pd.read_csv(io.StringIO("north,south\n1,2\n0,1\n1,2\n1,offline\n"))
     assert state(NAMED.run(frame)) == state(NAMED.run(FRAME))
+    assert state(SPRT.run(["True", "FALSE", " 12 ", "-"])) == state(SPRT.run([1, 0, 12]))
 
 
 def test_omitted_values_add_no_evidence():
@@ -163,11 +165,13 @@ def test_omitted_values_add_no_evidence():
         (UNNAMED, [[1, 0], [1]], "row 1: it holds 1 value"),
         (UNNAMED, FRAME.assign(time=0), "select the columns"),
         (NAMED, FRAME.rename(columns={"south": "suoth"}), "'south' is missing.*mean 'suoth'"),
-        (NAMED, pd.read_csv(io.StringIO("north;south\n1;2")), "sep="),
+        (NAMED, pd.read_csv(io.StringIO("north;south\n1;2")), "seqpaper.read_csv"),
+        (NAMED, FRAME.set_index("north"), "reset_index"),
         (NAMED, pd.concat([FRAME, FRAME], axis=1), "appears 2 times"),
         (NAMED, [{"north": 1}], "row 0: column 'south' is missing"),
         (SPRT, "data.csv", "read_csv"),
-        (SPRT, 1.5, "sequence"),
+        (SPRT, 1.5, r"sequence.*try \[value\]"),
+        (SPRT, stats.CensoredData([1.0], right=[4.0]), "in order, not a CensoredData$"),
         (SPRT, {1.0, 2.0}, "in order"),
         (SPRT, np.array(["2020-01-01"], "datetime64[ns]"), "not a real number"),
     ],

@@ -81,6 +81,21 @@ def test_database_rows(factory):
             TEST.run(base.execute("select south, 0 from readings"))
 
 
+def test_a_cursor_needs_only_what_pep_249_requires():
+    for test, expected in ((TEST, RIGHT), (UNNAMED, BY_POSITION)):
+        rows = zip(*COLUMNS.values(), strict=True)
+        cursor = types.SimpleNamespace(
+            description=[(name, *[None] * 6) for name in COLUMNS],
+            fetchone=lambda rows=rows: next(rows, None),
+        )
+        assert state(test.run(cursor)) == expected
+
+
+def test_columns_that_are_not_tested_are_not_computed():
+    broken = pl.col("north").map_batches(lambda _: 1 / 0, return_dtype=pl.String)
+    assert state(TEST.run(pl.LazyFrame(COLUMNS).with_columns(note=broken))) == RIGHT
+
+
 def test_dask_tables():
     import dask.dataframe
 
@@ -136,6 +151,19 @@ def test_an_exact_name_wins_and_a_choice_is_refused():
         cased.run([{"Ab": 1}])
     with pytest.raises(ValueError, match="'AB' is missing"):
         cased.run([{"ab": 1}])
+
+
+@pytest.mark.parametrize(
+    ("data", "remedy"),
+    [
+        (csv("sensor 01,sensor 02\n1,0").itertuples(), "itertuples renames"),
+        (csv("sensor_1,sensor 02\n1,0"), "did you mean 'sensor_1'"),
+        (csv("sensor 02,sensor 03\n1,0"), "add the column"),
+    ],
+)
+def test_the_remedy_for_a_missing_column(data, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        bank({"sensor 01": sp.Gaussian(1), "sensor 02": sp.Gaussian(1)}).run(data)
 
 
 def test_the_fields_may_change_from_row_to_row():

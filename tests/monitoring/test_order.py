@@ -23,21 +23,22 @@ TIMES = {
     "dates": DAYS,
     "zoned": DAYS.tz_localize("UTC"),
     "periods": DAYS.to_period("D"),
-    "durations": DAYS - DAYS[0],
     "objects": pd.Index(DAYS.date),
     "nanoseconds": DAYS[0] + pd.to_timedelta(range(8), unit="ns"),
-    "clock": pd.Index([f"{hour}:30" for hour in range(6, 14)]),
-    **{
-        form: DAYS.strftime(form)
-        for form in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y %H:%M", "%d.%m.%y", "%d %b %Y", "%Y/%m/%d")
-    },
+    "before 1677": pd.period_range("1200", periods=8, freq="Y"),
+    "ISO": DAYS.strftime("%Y-%m-%d"),
+    "months": pd.period_range("2023-09", periods=8, freq="M").astype(str),
+    "a change of clocks": pd.date_range("2024-10-27 02:00", periods=8, freq="40min", tz="Etc/GMT-2")
+    .tz_convert("Europe/Paris")
+    .astype(str),
+    "categories": pd.CategoricalIndex(DAYS.astype(str), categories=DAYS.astype(str)[::-1]),
 }
 NUMBERS = {"year": range(1899, 1907), "Day": range(1, 9), "Time (s)": np.arange(8) / 4}
 
 
 @pytest.mark.parametrize(
     "index",
-    [*TIMES.values(), *(pd.Index(x, name=name) for name, x in NUMBERS.items()), range(1899, 1907)],
+    [*TIMES.values(), *(pd.Index(x, name=name) for name, x in NUMBERS.items()), DAYS - DAYS[0]],
 )
 def test_an_index_that_runs_backwards(index):
     series = pd.Series(X, index=index)
@@ -46,11 +47,9 @@ def test_an_index_that_runs_backwards(index):
     assert (*state(outcome), outcome.label) == (0, 2, [-3], series.index[6])
 
 
-@pytest.mark.parametrize(
-    ("name", "times"), [*(("time", x) for x in TIMES.values()), *NUMBERS.items()]
-)
-def test_a_column_that_runs_backwards(name, times):
-    frame = pd.DataFrame({"x": X, name: times})
+@pytest.mark.parametrize("times", TIMES)
+def test_a_column_that_runs_backwards(times):
+    frame = pd.DataFrame({"x": X, "time": TIMES[times]})
     assert state(NAMED.run(frame)) == (1, 2, [3]) and ENDLESS.run(frame).n == 8
     assert state(warned("backwards in column", NAMED.run, frame[::-1])) == (0, 2, [-3])
 
@@ -72,7 +71,7 @@ def test_the_nile():
     assert warned("from 1970 to 1969", UNIT.run, standard[::-1]).label == 1969
 
 
-@pytest.mark.parametrize("index", [DAYS, TIMES["%d/%m/%Y"], pd.Index(range(8), name="day")])
+@pytest.mark.parametrize("index", [DAYS, TIMES["ISO"], pd.Index(range(8), name="day")])
 def test_a_repeated_time(index):
     series = pd.Series(X, index=index).iloc[[0, 1, 2, 3, 3, 4, 5]]
     assert state(warned(r"position 4\): the time .* is repeated", PATIENT.run, series))[2] == [1.5]
@@ -91,7 +90,7 @@ def test_later_rows_matter_only_if_sorting_would_put_them_in_the_test():
 
 
 def test_an_old_row_at_the_end_of_a_long_file():
-    days = pd.date_range("2000-01-01", periods=5000).strftime("%d/%m/%Y")
+    days = pd.date_range("2000-01-01", periods=5000).strftime("%Y-%m-%d")
     assert UNIT.run(pd.Series(2, index=days)).n == 2
     assert warned("position 4999", UNIT.run, pd.Series(2, index=np.roll(days, -1))).n == 2
 
@@ -129,6 +128,9 @@ SHUFFLED = np.random.default_rng(0).permutation(40)
         lambda f: f.assign(date=HOURS.date, hour=HOURS.hour),
         lambda f: f.assign(birth_date=MONTHS[SHUFFLED], time=SHUFFLED / 7),
         lambda f: f.assign(date=DAYS[0]),
+        lambda f: f.assign(day=HOURS.day_of_year, time=100 * HOURS.hour),
+        lambda f: f.assign(date=MONTHS.strftime("%d/%m/%Y")),
+        lambda f: f.assign(years=SHUFFLED, time=pd.to_timedelta(SHUFFLED, unit="D")),
         lambda f: f.assign(date=MONTHS[::-1]).set_axis(HOURS),
         lambda f: f.assign(time=[[1]] * 40, date=None, day="Monday"),
     ],
@@ -138,12 +140,9 @@ def test_sound_tables_are_quiet(change):
     assert state(ENDLESS.run(frame)) == (None, len(frame), [frame.x.sum() - len(frame) / 2])
 
 
-def test_a_date_and_a_time_of_day_are_read_together():
-    frame = pd.DataFrame(
-        {"date": HOURS.strftime("%Y-%m-%d"), "time": HOURS.strftime("%H:%M"), "x": 0}
-    )
-    assert warned("from 17:00 to 14:00", ENDLESS.run, frame[::-1]).n == 40
-    assert warned("is repeated", ENDLESS.run, frame.iloc[[0, 1, 2, 2, 3]]).n == 5
+def test_a_date_beside_a_time_of_day_must_not_run_backwards():
+    frame = pd.DataFrame({"date": HOURS.date, "time": HOURS.strftime("%H:%M"), "x": 0})
+    assert warned("from 2024-01-04 to 2024-01-03", ENDLESS.run, frame[::-1]).n == 40
 
 
 @pytest.mark.parametrize(
@@ -171,6 +170,7 @@ def test_sound_rows_are_quiet():
         {"date": HOURS.date, "hour": HOURS.hour, "birth_date": MONTHS[SHUFFLED], "x": 1}
     ).to_dict("records")
     assert feed(ENDLESS.monitor(), rows).n == 40
+    assert ENDLESS.run({"years": years, "x": 1} for years in SHUFFLED).n == 40
     mixed = [{"time": dt.datetime(2024, 1, 2, tzinfo=zone), "x": 1} for zone in (None, dt.UTC)]
     assert feed(ENDLESS.monitor(), mixed).n == 2
 

@@ -14,7 +14,7 @@ from monitoring_helpers import GAUGES, PATIENT, UNIT, bank, feed, state, warned
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.monitoring import limits
+from seqpaper.monitoring import values
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -157,8 +157,8 @@ def test_data_off_the_grid_of_alternatives_are_quiet():
 
 def test_limits_are_found_once_and_do_not_keep_a_model_alive():
     model = sp.Multichannel([sp.Gaussian(theta) for theta in (1, 2)])
-    assert limits.plausible(model) is limits.plausible(model)
-    references = [weakref.ref(model), weakref.ref(limits.plausible(model).low)]
+    assert values.plausible(model) is values.plausible(model)
+    references = [weakref.ref(model), weakref.ref(values.plausible(model).low)]
     del model
     gc.collect()
     assert [reference() for reference in references] == [None, None]

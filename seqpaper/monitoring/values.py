@@ -1,21 +1,57 @@
-"""The range of values that some hypothesis could produce, for each column of a model."""
+"""The log-likelihood ratios of values, and which values are missing, impossible or implausible."""
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
-from seqpaper.monitoring.caching import per_model
-from seqpaper.monitoring.faults import Doubt
+from seqpaper.monitoring.messages import BadValue, Doubt
 from seqpaper.pairs import BasePair, Exponential, Linear, Normal, laws
 
-LEVEL = 1e-20  # 9.26 standard deviations of a normal law
-USUAL = 1e-3  # only for telling which of two readings of a file fits the model
+HUGE = 1e305  # evidence is capped here, so that sums of it stay finite
+LEVEL = (
+    1e-20  # the chance below which a value is implausible: 9.26 standard deviations of a normal law
+)
+MISSING = 'the value is missing (NaN, None or empty); pass nan_policy="omit" to go on without it'
+
+
+def ratios(x: Floats, model: Model, *, omit: bool) -> tuple[Floats, BadValue | None]:
+    """The log-likelihood ratios of the observations in the columns of `x`, up to the first fault."""
+    with np.errstate(all="ignore"):
+        z = model.llr(x)
+    if z.min() > -HUGE and z.max() < HUGE:  # false if any is NaN
+        return z, None
+    missing = np.broadcast_to(np.isnan(x), z.shape)
+    if omit:
+        z = np.where(missing, 0.0, z)
+    z, faulty = z.clip(-HUGE, HUGE), np.isnan(z) | np.isinf(x)
+    if not faulty.any():
+        return z, None
+    step = int(faulty.any(axis=0).argmax())
+    ratio = int(faulty[:, step].argmax())
+    column = min(ratio, model.width - 1)
+    if math.isnan(value := float(x[column, step])):
+        return z[:, :step], BadValue(MISSING, column)
+    return z[:, :step], BadValue(_cause(value, model.pairs[ratio]), column)
+
+
+def _cause(value: float, pair: BasePair) -> str:
+    if math.isinf(value):
+        return f"{value} is infinite, and observations must be finite"
+    low, high = pair.null.support()
+    outside = f"{value!r} is outside the support of {laws.describe(pair.null)}"
+    if pair.discrete:
+        return outside
+    if value in (low, high):
+        return (
+            f"{value!r} is an endpoint of the support where both densities are 0 or both infinite, so their "
+            "ratio is undefined; if it was rounded, move it just inside"
+        )
+    return f"{outside}, which spans {low:g} to {high:g}"
 
 
 class Limits(NamedTuple):
@@ -24,10 +60,6 @@ class Limits(NamedTuple):
     low: Floats
     high: Floats
     common: tuple[float, float]  # the range that is within the limits of every column
-
-    def hold(self, values: Any, column: int, slack: float = 0) -> Any:
-        """Which of `values` are within the limits of one column."""
-        return (self.low[column, 0] - slack <= values) & (values <= self.high[column, 0] + slack)
 
     def doubt(self, x: Floats, start: int) -> Doubt | None:
         """The first value beyond the limits, where the columns of `x` are the rows from `start` on."""
@@ -49,29 +81,32 @@ class Limits(NamedTuple):
         )
 
 
-def _limits(model: Model, level: float) -> Limits:
+def plausible(model: Model) -> Limits:
+    """The limits of each column. They are kept with the model, as a cached property would be."""
+    if "plausible" not in vars(model):
+        vars(model)["plausible"] = _limits(model)
+    return vars(model)["plausible"]
+
+
+def _limits(model: Model) -> Limits:
     distinct = {id(pair): pair for pair in model.pairs}
-    spans = {key: _span(pair, level) for key, pair in distinct.items()}
+    spans = {key: _span(pair) for key, pair in distinct.items()}
     table = np.array([spans[id(pair)] for pair in model.pairs]).reshape(model.width, -1)
     low, high = table.min(axis=1, keepdims=True), table.max(axis=1, keepdims=True)
     return Limits(low, high, (float(low.max()), float(high.min())))
 
 
-plausible = per_model(partial(_limits, level=LEVEL))
-usual = per_model(partial(_limits, level=USUAL))
-
-
-def _span(pair: BasePair, level: float) -> tuple[float, float]:
+def _span(pair: BasePair) -> tuple[float, float]:
     """From the lower of the two laws' lower limits to the higher of their upper limits."""
     # The families have closed forms, which spare a wide model thousands of SciPy objects.
     if (linear := pair.linear) and isinstance(family := linear.family, Normal):
-        reach = -float(special.ndtri(level))
+        reach = -float(special.ndtri(LEVEL))
         low, high = min(0, linear.mean) - reach, max(0, linear.mean) + reach
         return family.loc + family.scale * low, family.loc + family.scale * high
     if linear and pair.discrete:
-        return _span_of_counts(pair, linear, level)
+        return _span_of_counts(pair, linear)
     if isinstance(pair, Exponential):
-        return -math.inf, -math.log(level) * max(1, 1 + pair.theta)
+        return -math.inf, -math.log(LEVEL) * max(1, 1 + pair.theta)
     ends = []
     with laws.quietly():
         for law in (pair.null, pair.alternative):
@@ -79,31 +114,28 @@ def _span(pair: BasePair, level: float) -> tuple[float, float]:
             # SciPy may sum a discrete tail term by term, so that search must stay near.
             unit, doublings = (1.0, 20) if pair.discrete else (third - first, 200)
             for tail, step in ((law.cdf, -unit), (law.sf, unit)):
-                ends.append(centre + _reach(tail, centre, step, doublings, level))
+                ends.append(centre + _reach(tail, centre, step, doublings))
     return min(ends), max(ends)
 
 
-def _span_of_counts(pair: BasePair, linear: Linear, level: float) -> tuple[float, float]:
+def _span_of_counts(pair: BasePair, linear: Linear) -> tuple[float, float]:
     """By Bernstein's inequality the limits are within 12 standard deviations and 50 of the means."""
     family, lows, highs = linear.family, [], []
     for law, mean in ((pair.null, family.null_mean), (pair.alternative, linear.mean)):
         reach = 12 * math.sqrt(family.variance(mean)) + 50
         x = family.loc + np.arange(max(0, math.floor(mean - reach)), mean + reach)
-        lows.append(x[law.cdf(x) >= level][0])
-        highs.append(x[law.sf(x) < level][0])
+        lows.append(x[law.cdf(x) >= LEVEL][0])
+        highs.append(x[law.sf(x) < LEVEL][0])
     first, last = pair.null.support()  # an end of the support is no limit, as in `_reach`
-    return min(lows) if min(lows) > first else -math.inf, max(highs) if max(
-        highs
-    ) < last else math.inf
+    low, high = min(lows), max(highs)
+    return (low if low > first else -math.inf), (high if high < last else math.inf)
 
 
-def _reach(
-    tail: Callable[[Floats], Floats], centre: float, step: float, doublings: int, level: float
-) -> float:
-    """How far from `centre`, in the direction of `step`, the tail falls below `level`.
+def _reach(tail: Callable[[Floats], Floats], centre: float, step: float, doublings: int) -> float:
+    """How far from `centre`, in the direction of `step`, the tail falls below `LEVEL`.
 
-    SciPy's own quantiles are NaN or wrong this far out for many laws, so we search. Every doubt is
-    settled outwards, so that it costs a warning and never causes one.
+    SciPy's own quantiles are NaN or wrong this far out for many laws, so we search. Where the tail is
+    uncertain we take the farther limit, which may lose a warning but never gives a false one.
     """
     never = math.copysign(math.inf, step)
 
@@ -113,7 +145,7 @@ def _reach(
         """The first of these distances that is below the level, and the tail there."""
         nonlocal near, above
         for distance, chance in zip(distances, tail(centre + distances), strict=True):
-            if chance < level:
+            if chance < LEVEL:
                 return float(distance), chance
             near, above = distance, chance
         return None

@@ -13,18 +13,6 @@ class BadValue(Exception):
         self.cause, self.column = cause, column
 
 
-class Missing(BadValue):
-    """A cell with nothing in it."""
-
-
-class Text(BadValue):
-    """A cell of text. What to do about it depends on the model and on the cells around it."""
-
-    def __init__(self, text: str, column: int) -> None:
-        super().__init__(f"{text!r} is text, not a number", column)
-        self.text = text
-
-
 class Doubt(NamedTuple):
     """Something legal but suspicious, in one cell, in one row, or in the table as a whole."""
 

@@ -1,6 +1,6 @@
 """One observation in plain arithmetic, for linear ratios, when nothing comes of it.
 
-For a few ratios, NumPy's overhead is nearly the whole cost of a step. A shortcut gives the bits that
+For a few ratios, NumPy's overhead is nearly the whole cost of a step. A fast step gives the bits that
 `Monitor.advance` would. It gives up on whatever might stop the test, or cause an error or a warning.
 """
 
@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from seqpaper.models import Model
-from seqpaper.monitoring import limits
-from seqpaper.monitoring.caching import per_model
+from seqpaper.monitoring import values
 from seqpaper.pairs import Linear
 from seqpaper.rules import Rule, log_mixture
 
@@ -22,19 +21,21 @@ MOST_RATIOS = 200  # beyond this NumPy is quicker
 
 
 # From the ratios and an observation to the next ratios, or None. Each is a float or a list of them.
-Shortcut = Callable[[Any, Any], Any]
+FastStep = Callable[[Any, Any], Any]
 
 
-def shortcut(rule: Rule) -> Shortcut | None:
-    """The shortcut for this test, if it has one."""
+def fast_step(rule: Rule) -> FastStep | None:
+    """The fast step for this test, if it has one."""
     model = rule.model
     if len(model) > MOST_RATIOS or not all(pair.linear for pair in model.pairs):
         return None
     steps, shared = _steps(model), model.width == 1
-    floors, ceilings = (levels.tolist() for levels in rule.screen(np.ones(len(model))))
+    # The mixture is summed here. Any other statistic is left to `advance` once it passes the screen.
+    mixture = rule.combine is log_mixture
+    shares = np.full(len(model), 1 if mixture else 1 / len(model))
+    floors, ceilings = (levels.tolist() for levels in rule.screen(shares))
     step, floor, ceiling = steps[0], floors[0], ceilings[0]
-    # How far a statistic can be above its largest term.
-    lead = math.log(len(model)) if rule.combine is log_mixture else 0.0
+    lead = math.log(len(model)) if mixture else 0.0  # how far the sum can be above its largest term
 
     def above(z: list[float], levels: list[float]) -> bool:
         """Whether a statistic is above the threshold that each ratio alone would reach at its level."""
@@ -52,15 +53,14 @@ def shortcut(rule: Rule) -> Shortcut | None:
     return one if len(model) == 1 else several
 
 
-@per_model
 def _steps(model: Model) -> list[Callable[[float], float]]:
-    low, high, _ = limits.plausible(model)
-    spans = np.broadcast_to(np.hstack([low, high]), (len(model), 2)).tolist()
-    return [
-        _step(pair.linear, *span)
-        for pair, span in zip(model.pairs, spans, strict=True)
-        if pair.linear
-    ]
+    """Each ratio as a function of one value. They are kept with the model, for its next monitor."""
+    if "steps" not in vars(model):
+        low, high, _ = values.plausible(model)
+        spans = np.broadcast_to(np.hstack([low, high]), (len(model), 2)).tolist()
+        lines = [line for pair in model.pairs if (line := pair.linear)]
+        vars(model)["steps"] = [_step(line, *span) for line, span in zip(lines, spans, strict=True)]
+    return vars(model)["steps"]
 
 
 def _step(linear: Linear, low: float, high: float) -> Callable[[float], float]:
