@@ -10,10 +10,14 @@ BIN := .venv/bin
 BOOK := .venv/.book
 TOOLS := .venv/.ready
 
-.PHONY: book test lab pdf bench lint check-site check-package check-locks lock
+.PHONY: book html test lab pdf bench lint check-site check-package check-locks lock
 
+# `make book CHAPTER=3` reruns that chapter alone.
 book: $(BOOK)
-	$(BIN)/seqpaper book
+	$(BIN)/seqpaper $(strip book $(CHAPTER))
+
+html: $(BOOK)
+	$(BIN)/seqpaper html
 
 # One process a core. A notebook's cells share a kernel, so each file goes whole to one process.
 test: $(TOOLS)
@@ -34,7 +38,7 @@ lint: $(TOOLS)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format --force-filetype yaml CITATION.cff
-	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/pages.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 check-site: $(TOOLS)
 	$(BIN)/python -m pytest tests/release/test_site.py

@@ -30,7 +30,8 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
-    - seqpaper.companion.pages
+  local_extensions:
+    seqpaper_pages: book/_ext
   recursive_update: true
   config:
     numfig: false  # captions carry the paper's numbers

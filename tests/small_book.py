@@ -3,7 +3,8 @@
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from seqpaper.companion import folders
+from seqpaper.companion import build
+from seqpaper.companion.build import execution
 
 CELL = """
 import os, pandas as pd
@@ -12,6 +13,7 @@ chapter = Chapter(1)
 chapter.save("draw", pd.DataFrame({"value": [chapter.rng.normal()], "se": 1}))
 chapter.claim("Theorem 1", os.environ["SEQPAPER_SEED"] != "13", "Evidence.", rejects={"wrong": False})
 """
+# The extension is named as in a folder that a release wrote. test_pages.py has today's settings.
 CONFIG = """
 only_build_toc_files: true
 execute: {execute_notebooks: "off"}
@@ -42,8 +44,12 @@ def write_book(root, *cells):
     return root
 
 
+def execute(root):
+    execution.execute(root, build.notebooks(root), 0)
+
+
 def snapshot(folder):
     """Every file's content, and every folder's name."""
-    return dict.fromkeys(path.relative_to(folder) for path in folder.rglob("*")) | {
-        name: (folder / name).read_bytes() for name in folders.files(folder)
+    return {
+        path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")
     }

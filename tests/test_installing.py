@@ -91,7 +91,7 @@ esac
 @pytest.mark.parametrize(
     ("goals", "locks"),
     [
-        (["book", "pdf", "book"], [BOOK]),
+        (["html", "book", "pdf", "book"], [BOOK]),
         (["book", "test"], [BOOK, WHOLE]),
         (["test", "book"], [BOOK, WHOLE]),
     ],
@@ -135,14 +135,15 @@ def test_the_citation_has_a_date():
     assert datetime.date.fromisoformat(str(date)).year >= 2026
 
 
-def test_the_workflow_uses_no_action_that_runs_on_node_20():
+@pytest.mark.parametrize("name", ["pages", "tests"])
+def test_the_workflow_uses_no_action_that_runs_on_node_20(name):
     first_on_node_24 = {
         "checkout": 5,
         "setup-python": 6,
         "upload-pages-artifact": 5,
         "deploy-pages": 5,
     }
-    workflow = (ROOT / ".github/workflows/pages.yml").read_text("utf-8")
+    workflow = (ROOT / f".github/workflows/{name}.yml").read_text("utf-8")
     used = dict(re.findall(r"uses: actions/(\S+)@v(\d+)", workflow))
     assert len(used) == workflow.count("uses:")
     assert all(int(major) >= first_on_node_24[action] for action, major in used.items())

@@ -1,4 +1,4 @@
-"""Support for the book: printed values, checks, figures and the build. Not a public interface.
+"""Support for the book. Not a public interface, and never imported by the numerical modules.
 
-The numerical modules never import this package.
+`cli` and `build/` are the seqpaper command. The rest is what the notebooks import.
 """

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import shutil
 import signal
 import sys
@@ -11,11 +12,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import seqpaper
-from seqpaper.companion import build, claims, folders, results, seeds, transaction
+from seqpaper.companion import build, claims, results, seeds
+from seqpaper.companion.build import audit, folders, rendering
 
 CHANGED, FAILED, INTERRUPTED = 1, 2, 130  # exit statuses
 INTERRUPTIONS = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
-PDF = Path("_build", "seqpaper.pdf")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,27 +26,20 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 if every verdict stands, 1 if one changed, 2 if the run failed.",
     )
     parser.add_argument("--version", action="version", version=f"seqpaper {seqpaper.__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    reproduce = commands.add_parser(
-        "reproduce", help="rerun the released book into a folder, and compare"
-    )
+    add = parser.add_subparsers(dest="command", required=True).add_parser
+    reproduce = add("reproduce", help="rerun the released book into a folder, and compare")
     reproduce.add_argument(
-        "folder", metavar="DIR", type=Path, help="a new or empty folder, or an earlier run's"
+        "folder", metavar="DIR", type=Path, help="new, empty, or an earlier run's"
     )
-    book = commands.add_parser("book", help="in a checkout: rerun the book in place, and compare")
-    book.add_argument(
-        "chapters",
-        metavar="CHAPTER",
-        type=int,
-        nargs="*",
-        help="such as 3: rerun only these, and leave the site as it is",
-    )
-    reproduce.set_defaults(chapters=[])
+    reproduce.set_defaults(run=_reproduce)
+    book = add("book", help="in a checkout: rerun the book in place, and compare")
+    book.add_argument("chapters", type=int, nargs="*", help="such as 3: rerun these, and no site")
+    book.set_defaults(run=_book)
     for command in (reproduce, book):
         command.add_argument("--seed", help=f"default: {seeds.VARIABLE}, or else the released seed")
-    commands.add_parser(
-        "pdf", help="in a checkout or a reproduced folder: typeset the stored outputs"
-    )
+    for name, made in (("html", "the site"), ("pdf", "the PDF")):
+        purpose = f"in a checkout or a reproduced folder: make {made} from the stored outputs"
+        add(name, help=purpose).set_defaults(run=_from_stored_outputs)
     return parser
 
 
@@ -61,10 +55,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         build.check_tools()
         with tempfile.TemporaryDirectory(prefix="seqpaper-", ignore_cleanup_errors=True) as scratch:
-            stage = Path(scratch).resolve()
-            return _pdf(stage) if options.command == "pdf" else _rerun(stage, options)
+            return options.run(Path(scratch).resolve(), options)
     except (ValueError, OSError, build.BuildError) as error:
-        print(f"\nseqpaper: {error}", file=sys.stderr)
+        uncoloured = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+        print(f"\nseqpaper: {uncoloured}", file=sys.stderr)
         return FAILED
     except KeyboardInterrupt:
         print("\nseqpaper: interrupted; nothing was changed", file=sys.stderr)
@@ -83,66 +77,79 @@ def _ignore_interruptions() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def _rerun(stage: Path, options: argparse.Namespace) -> int:
-    seed = seeds.current() if options.seed is None else seeds.parse(options.seed)
-    in_place = options.command == "book"
-    source = Path.cwd() if in_place else build.released_sources()
-    target = source if in_place else options.folder.expanduser().resolve()
-    transaction.undo(target)
-    if not in_place:
-        folders.check_replaceable(target)
+def _reproduce(stage: Path, options: argparse.Namespace) -> int:
+    source, target = build.released_sources(), options.folder.expanduser().resolve()
+    folders.check_replaceable(target)
     folders.check_writable(target)
     build.lay_out(source, stage)
-    chosen = build.chapters(stage, options.chapters)
-    before = {path.relative_to(stage): path.read_bytes() for path in chosen}
+    seed = _execute(stage, options.seed)
     expected = results.names(source / results.FOLDER)
+    if lost := expected - results.names(stage / results.FOLDER):
+        raise build.BuildError(f"the notebooks did not write {', '.join(sorted(lost))}")
+    rendering.render(stage, "html")
+    comparison = results.compare(source / results.FOLDER, stage / results.FOLDER, expected)
+    _ignore_interruptions()
+    folders.check_replaceable(target)
+    folders.publish(stage, target)
+    return _report(comparison, seed, stage, target)
+
+
+def _book(stage: Path, options: argparse.Namespace) -> int:
+    here = Path.cwd()
+    folders.check_writable(here)
+    build.lay_out(here, stage)
+    chosen = build.notebooks(stage, options.chapters)
+    before = {path.relative_to(stage): path.read_bytes() for path in chosen}
+    expected = results.names(here / results.FOLDER)
     if options.chapters:
         expected &= set().union(*map(results.vouched_for, chosen))
-    build.execute(stage, seed, chosen)
-    if not in_place:  # in a checkout, an author may have dropped a result on purpose
-        build.check_results(source, stage)
-    if options.chapters:
-        (stage / build.PROVENANCE).unlink()
-    else:
-        build.render(stage, "html")
-    comparison = results.compare(source / results.FOLDER, stage / results.FOLDER, expected)
-    totals = claims.totals(claims.collect(stage))
-    _ignore_interruptions()
-    if in_place:
-        folders.update_checkout(stage, target, before, expected)
-    else:
-        folders.publish(stage, target)
-    _report(comparison, totals, seed)
+    seed = _execute(stage, options.seed, options.chapters)
+    names = [results.FOLDER / name for name in expected | results.names(stage / results.FOLDER)]
     if not options.chapters:
-        print(f"Open {(target / folders.SITE / 'index.html').as_uri()}")
+        rendering.render(stage, "html")
+        names += folders.contents(stage, Path("_build")) + folders.contents(here, build.SITE)
+    comparison = results.compare(here / results.FOLDER, stage / results.FOLDER, expected)
+    _ignore_interruptions()
+    if edited := [name for name in before if (here / name).read_bytes() != before[name]]:
+        raise ValueError(
+            f"{edited[0]} was edited during the run, so nothing was replaced; run again"
+        )
+    folders.replace(stage, here, [*names, *before])
+    return _report(comparison, seed, stage, here)
+
+
+def _execute(stage: Path, option: str | None, chapters: Sequence[int] = ()) -> int:
+    """Rerun some chapters, or else all, and return the seed."""
+    from seqpaper.companion.build import execution  # late, so that check_tools can speak first
+
+    seed = seeds.current() if option is None else seeds.parse(option)
+    seconds = execution.execute(stage, build.notebooks(stage, chapters), seed)
+    execution.write_provenance(stage, seed, seconds)
+    return seed
+
+
+def _report(comparison: results.Comparison, seed: int, stage: Path, target: Path) -> int:
+    print(f"\nSeed {seed}. Scorecard: {claims.totals(claims.collect(stage))}.\n{comparison}")
+    if (stage / build.SITE).exists():
+        print(f"Open {(target / build.SITE / 'index.html').as_uri()}")
     return CHANGED if comparison.changed_verdicts else 0
 
 
-def _report(comparison: results.Comparison, totals: str, seed: int) -> None:
-    print(f"\nSeed {seed}. Scorecard: {totals}.")
-    print(
-        f"Against the released results: {comparison.identical} files identical, "
-        f"{comparison.compatible} more within their standard errors, {len(comparison.differences)} differences."
-    )
-    for line in comparison.differences:
-        print(f"  {line}")
-    print("Verdicts that changed:" if comparison.changed_verdicts else "No verdict changed.")
-    for line in comparison.changed_verdicts:
-        print(f"  {line}")
-
-
-def _pdf(stage: Path) -> int:
+def _from_stored_outputs(stage: Path, options: argparse.Namespace) -> int:
     here = Path.cwd()
-    transaction.undo(here)
     folders.check_writable(here)
     build.lay_out(here, stage)
     for notebook in build.notebooks(stage):
-        build.check_outputs(notebook)
+        audit.check(notebook)
     if (here / build.PROVENANCE).exists():
-        (stage / build.PROVENANCE).parent.mkdir()
         shutil.copyfile(here / build.PROVENANCE, stage / build.PROVENANCE)
-    typeset = build.typeset(stage)
+    if options.command == "pdf":
+        rendering.typeset(stage)
+        made, front = build.PDF, build.PDF
+    else:
+        rendering.render(stage, "html")
+        made, front = build.SITE, build.SITE / "index.html"
     _ignore_interruptions()
-    folders.add(stage, here, PDF, typeset)
-    print(f"Open {(here / PDF).as_uri()}")
+    folders.publish(stage, here, made)
+    print(f"Open {(here / front).as_uri()}")
     return 0

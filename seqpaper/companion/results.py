@@ -47,10 +47,23 @@ class Comparison(NamedTuple):
     differences: list[str]
     changed_verdicts: list[str]
 
+    def __str__(self) -> str:
+        files = (
+            f"Against the released results: {self.identical} files identical, {self.compatible} more "
+            f"within their standard errors, {len(self.differences)} differences."
+        )
+        verdicts = "Verdicts that changed:" if self.changed_verdicts else "No verdict changed."
+        parts = [files, *self.differences], [verdicts, *self.changed_verdicts]
+        return "\n".join("\n  ".join(lines) for lines in parts)
+
 
 def names(folder: Path) -> set[str]:
     """The results in a folder, without a spreadsheet's lock files."""
     return {path.name for path in folder.glob("[!~.]*.csv")}
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    return {name: checksum((folder / name).read_bytes()) for name in sorted(names(folder))}
 
 
 def compare(released: Path, fresh: Path, expected: set[str]) -> Comparison:

@@ -3,9 +3,10 @@
 import pytest
 from helpers import ROOT
 from nbformat.v4 import new_output
-from small_book import cell, write_notebook
+from small_book import cell, execute, write_notebook
 
-from seqpaper.companion import audit, build
+from seqpaper.companion import build
+from seqpaper.companion.build import audit
 
 # As on a busy machine, the outputs arrive well after the kernel has said that the cell is done.
 LATE = """
@@ -17,7 +18,7 @@ def send(socket, *message, now=kernel.session.send, **options):
     post.submit(now, socket, *message, **options)
 kernel.session.send = send
 post.submit(time.sleep, 6)
-display({"text/plain": "late"}, raw=True, metadata={"seqpaper": {}})
+display({"text/plain": "late"}, raw=True, metadata={"seqpaper": {"claim": "Late"}})
 """
 SOUND = [
     cell("import logging, os, sys, warnings; import matplotlib.pyplot as plt"),
@@ -47,7 +48,7 @@ def failure(tmp_path_factory):
     root = tmp_path_factory.mktemp("faulty")
     write_notebook(root, *SOUND, *(faulty for faulty, _ in FAULTY))
     with pytest.raises(build.BuildError, match=r"01\.ipynb failed") as caught:
-        build.execute(root, 0)
+        execute(root)
     return str(caught.value).split("\n  cell ")[1:]
 
 
@@ -62,4 +63,4 @@ def test_sound_cells_pass(failure):
 
 @pytest.mark.parametrize("path", build.notebooks(ROOT), ids=lambda path: path.stem)
 def test_the_committed_notebooks_pass(path):
-    assert audit.faults(path) == []
+    audit.check(path)

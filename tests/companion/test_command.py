@@ -1,17 +1,16 @@
 """The seqpaper command, on a book of one small notebook."""
 
 import json
-import os
 import shutil
 import stat
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from small_book import CELL, cell, snapshot, write_book, write_notebook
+from small_book import CELL, cell, execute, snapshot, write_book, write_notebook
 
-from seqpaper.companion import build, cli, folders, transaction
+from seqpaper.companion import build, cli
+from seqpaper.companion.build import execution, folders, rendering
 
 CLAIM = cell(CELL, name="claim-1")
 PAGE = "_build/html/notebooks/01.html"
@@ -20,7 +19,7 @@ PAGE = "_build/html/notebooks/01.html"
 @pytest.fixture(scope="module")
 def executed(tmp_path_factory):
     root = write_book(tmp_path_factory.mktemp("executed"), CLAIM)
-    build.execute(root, 0)
+    execute(root)
     return root
 
 
@@ -44,6 +43,7 @@ def test_reproduce_compares_reruns_and_guards_edits(book, tmp_path, capsys):
         "Theorem 1: confirmed -> not reproduced" in report
         and "1 more within their standard errors" in report
     )
+    assert "SHA-256" in (out / "_build/html/book/index.html").read_text("utf-8")
     assert json.loads((out / build.PROVENANCE).read_text())["seed"] == 13
     assert snapshot(book) == before
 
@@ -67,7 +67,7 @@ def test_reproduce_refuses_other_peoples_folders_and_bad_seeds(book, tmp_path, c
 def test_book_rewrites_in_place_and_turns_on_launch_buttons_with_an_address(book, monkeypatch):
     before = snapshot(book / "book")
     with monkeypatch.context() as patch:
-        patch.setattr(build, "render", lambda *_: None)  # it is slow, and is run below
+        patch.setattr(rendering, "render", lambda *_: None)  # it is slow, and is run below
         assert cli.main(["book"]) == 0
     assert snapshot(book / "book") == before
     monkeypatch.setenv("SEQPAPER_REPOSITORY_URL", "https://github.com/owner/name")
@@ -113,49 +113,60 @@ def test_a_failed_run_changes_nothing(book, cells, page, cause, capsys):
 
 
 def test_reproduce_fails_if_a_released_result_is_not_written(book, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(build, "execute", lambda to, *_: (to / "book/results/draw.csv").unlink())
+    monkeypatch.setattr(
+        execution, "execute", lambda to, *_: (to / "book/results/draw.csv").unlink()
+    )
     assert cli.main(["reproduce", str(tmp_path / "out")]) == 2
     assert "did not write draw.csv" in capsys.readouterr().err
 
 
-def test_a_file_that_is_open_elsewhere_fails_the_run_and_changes_nothing(book, monkeypatch, capsys):
-    def replace(source, target, real=os.replace):
-        if Path(target).name == "01.ipynb":  # it comes after the results
-            raise PermissionError(13, "used by another process")
-        real(source, target)
+def test_a_notebook_edited_during_the_run_is_kept(book, monkeypatch, capsys):
+    notebook = book / "notebooks/01.ipynb"
 
-    def execute(stage, *_):
+    def run(stage, *_):
         (stage / "book/results/draw.csv").write_text("value,se\n1,1\n")
-        write_notebook(stage, CLAIM)
+        notebook.write_text("my own work")
 
-    monkeypatch.setattr(os, "replace", replace)
-    monkeypatch.setattr(build, "execute", execute)
-    monkeypatch.setattr(build, "render", lambda *_: None)
-    monkeypatch.setattr(transaction, "PAUSES", ())
-    before = snapshot(book)
-    assert cli.main(["book", "--seed", "5"]) == 2
-    assert "01.ipynb could not be replaced (used by another process)" in capsys.readouterr().err
-    assert snapshot(book) == before
+    monkeypatch.setattr(execution, "execute", run)
+    before = snapshot(book / "book")
+    assert cli.main(["book", "1"]) == 2
+    assert "01.ipynb was edited during the run" in capsys.readouterr().err
+    assert notebook.read_text() == "my own work" and snapshot(book / "book") == before
 
 
 def test_a_crash_is_not_reported_as_a_changed_verdict(book, monkeypatch, capsys):
-    monkeypatch.setattr(build, "execute", lambda *_: {}["unforeseen"])
+    monkeypatch.setattr(execution, "execute", lambda *_: {}["unforeseen"])
     assert cli.main(["book"]) == 2
     assert "KeyError: 'unforeseen'" in capsys.readouterr().err
 
 
-def test_the_pdf_needs_sound_stored_outputs(book, capsys):
+@pytest.mark.parametrize("command", ["html", "pdf"])
+def test_stored_outputs_must_be_sound(book, command, capsys):
     write_notebook(book, CLAIM)
-    assert cli.main(["pdf"]) == 2
+    assert cli.main([command]) == 2
     assert "cell 2 (claim-1) was not executed" in capsys.readouterr().err
+
+
+def test_html_runs_nothing_and_shows_no_record_of_other_results(book, monkeypatch):
+    monkeypatch.setattr(execution, "execute", None)
+    (book / build.SITE).mkdir(parents=True)
+    (book / build.SITE / "stale.html").touch()
+    execution.write_provenance(book, 0, {"01": 1.0})
+    (book / "book/results/draw.csv").write_text("value,se\n1,1\n")
+    before = snapshot(book / "book"), snapshot(book / "notebooks")
+    assert cli.main(["html"]) == 0
+    assert "Evidence." in (book / PAGE).read_text("utf-8")
+    assert "no run to record" in (book / build.SITE / "book/index.html").read_text("utf-8")
+    assert not (book / build.SITE / "stale.html").exists()
+    assert not (book / folders.MANIFEST).exists()
+    assert (snapshot(book / "book"), snapshot(book / "notebooks")) == before
 
 
 def test_a_reproduced_folder_is_still_ours_with_its_pdf(book, tmp_path, monkeypatch):
     folders.publish(book, tmp_path / "out")
-    (tmp_path / "typeset.pdf").write_bytes(b"%PDF")
-    monkeypatch.setattr(build, "typeset", lambda stage: tmp_path / "typeset.pdf")
+    monkeypatch.setattr(rendering, "typeset", lambda stage: (stage / build.PDF).write_text("%PDF"))
     monkeypatch.chdir(tmp_path / "out")
-    assert cli.main(["pdf"]) == 0 and (tmp_path / "out" / cli.PDF).read_bytes() == b"%PDF"
+    assert cli.main(["pdf"]) == 0 and (tmp_path / "out" / build.PDF).read_text() == "%PDF"
     folders.check_replaceable(tmp_path / "out")
 
 

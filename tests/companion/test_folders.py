@@ -3,14 +3,12 @@
 import errno
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from small_book import snapshot
 
-from seqpaper.companion import folders, results, transaction
+from seqpaper.companion.build import folders
 
 OLD = {
     "book/results/a.csv": "old",
@@ -38,7 +36,7 @@ def write(folder, texts):
 
 
 def read(folder):
-    names = set(folders.files(folder)) - {folders.MANIFEST}
+    names = {name for name, content in snapshot(folder).items() if content} - {folders.MANIFEST}
     return {name.as_posix(): (folder / name).read_text() for name in names}
 
 
@@ -61,35 +59,26 @@ def held(monkeypatch):
     def guarded(real):
         def call(*names, **options):
             if paths & {Path(name) for name in names}:
-                raise PermissionError(errno.EACCES, "used by another process")
+                raise PermissionError(errno.EACCES, "used by another process", str(names[0]))
             return real(*names, **options)
 
         return call
 
     for name in ("replace", "rename", "unlink"):
         monkeypatch.setattr(os, name, guarded(getattr(os, name)))
-    monkeypatch.setattr(transaction, "PAUSES", (0,))
+    monkeypatch.setattr(folders, "PAUSES", (0,))
     return paths
 
 
-def update_checkout(stage, folder):
-    old = results.names(folder / results.FOLDER)
-    folders.update_checkout(stage, folder, {Path("notebooks/01.ipynb"): b"old"}, old)
-
-
-@pytest.mark.parametrize(
-    ("move", "name"),
-    [(move, name) for move in (folders.publish, update_checkout) for name in CHANGING]
-    + [(folders.publish, folders.MANIFEST.name)],
-)
-def test_one_open_file_changes_nothing_and_the_next_run_works(move, name, stage, folder, held):
+@pytest.mark.parametrize("name", [*CHANGING, folders.MANIFEST.name])
+def test_one_open_file_changes_nothing_and_the_next_run_works(name, stage, folder, held):
     before = snapshot(folder)
     held.add(folder / name)
     with pytest.raises(OSError, match=f"{Path(name).name} could not be replaced.*nothing was"):
-        move(stage, folder)
+        folders.publish(stage, folder)
     assert snapshot(folder) == before
     held.clear()
-    move(stage, folder)
+    folders.publish(stage, folder)
     assert read(folder) == NEW and not (folder / "_build/html/gone").exists()
 
 
@@ -103,12 +92,12 @@ def test_an_open_file_that_would_not_change_is_no_obstacle(stage, folder, held):
 
 def test_a_file_held_for_a_moment_is_waited_for(stage, folder, held, monkeypatch):
     held.add(folder / "book/results/b.csv")
-    monkeypatch.setattr(transaction.time, "sleep", lambda _: held.clear())
+    monkeypatch.setattr(folders.time, "sleep", lambda _: held.clear())
     folders.publish(stage, folder)
     assert read(folder) == NEW
 
 
-@pytest.mark.parametrize("room", range(12))
+@pytest.mark.parametrize("room", range(6))
 def test_a_disk_that_fills_at_any_point_changes_nothing(room, stage, folder, monkeypatch):
     before, copies, real = snapshot(folder), iter(range(room)), shutil.copyfile
 
@@ -119,7 +108,7 @@ def test_a_disk_that_fills_at_any_point_changes_nothing(room, stage, folder, mon
         return real(source, target, **options)
 
     monkeypatch.setattr(shutil, "copyfile", copyfile)
-    if room < 11:  # six files are copied aside, and five are written
+    if room < 5:  # four files and the manifest are written
         with pytest.raises(OSError, match="No space left"):
             folders.publish(stage, folder)
         assert snapshot(folder) == before
@@ -128,42 +117,14 @@ def test_a_disk_that_fills_at_any_point_changes_nothing(room, stage, folder, mon
         assert read(folder) == NEW
 
 
-def test_a_file_that_cannot_be_put_back_is_named_and_put_back_later(
+def test_a_file_that_cannot_be_put_back_is_named_and_no_old_file_is_lost(
     stage, folder, held, monkeypatch
 ):
-    before = snapshot(folder)
     held.add(folder / "book/results/b.csv")
-    monkeypatch.setattr(
-        transaction.time, "sleep", lambda _: held.add(folder / "book/results/a.csv")
-    )
-    with pytest.raises(OSError, match=r"partly replaced, and book/results/a\.csv could not be put"):
+    monkeypatch.setattr(folders.time, "sleep", lambda _: held.add(folder / "book/results/a.csv"))
+    with pytest.raises(OSError, match=r"a\.csv"):
         folders.publish(stage, folder)
-    held.clear()
-    transaction.undo(folder)
-    assert snapshot(folder) == before
-
-
-def test_a_run_killed_half_way_is_undone_but_later_edits_are_kept(stage, folder):
-    program = """
-import os, sys
-from pathlib import Path
-from seqpaper.companion import folders
-real = os.replace
-os.replace = lambda old, new: os._exit(9) if new.suffix == ".ipynb" else real(old, new)
-folders.publish(*map(Path, sys.argv[1:]))
-"""
-    assert subprocess.run([sys.executable, "-c", program, stage, folder]).returncode == 9
-    assert read(folder)["book/results/a.csv"] == "new"
-    edit = {"book/results/b.csv": "my own work"}
-    transaction.undo(write(folder, edit))
-    assert read(folder) == OLD | edit
-
-
-def test_a_notebook_edited_during_the_run_is_kept(stage, folder):
-    edit = {"notebooks/01.ipynb": "my own work"}
-    with pytest.raises(ValueError, match="edited during the run"):
-        update_checkout(stage, write(folder, edit))
-    assert read(folder) == OLD | edit
+    assert list(read(folder).values()).count("old") == list(OLD.values()).count("old")
 
 
 def test_a_folder_that_cannot_be_made_is_refused(folder):

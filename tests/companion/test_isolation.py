@@ -8,9 +8,9 @@ import sys
 
 import pytest
 from helpers import ROOT
-from small_book import cell, write_notebook
+from small_book import cell, execute, write_notebook
 
-from seqpaper.companion import build, isolation
+from seqpaper.companion.build import isolation
 
 CELLS = [
     cell("import matplotlib.pyplot as plt, warnings; plt.plot([1, 2]); plt.title('α'); plt.show()"),
@@ -31,7 +31,7 @@ def outputs(path):
 def plain(tmp_path_factory):
     root = tmp_path_factory.mktemp("plain")
     path = write_notebook(root, *CELLS)
-    build.execute(root, 0)
+    execute(root)
     assert "image/png" in outputs(path)[1][0]["data"]
     return path
 
@@ -66,7 +66,7 @@ def personal(tmp_path, monkeypatch):
 
 def test_the_build_stores_the_same_outputs_and_leaves_the_home_alone(plain, personal, tmp_path):
     path, before = write_notebook(tmp_path, *CELLS), sorted(personal.rglob("*"))
-    build.execute(tmp_path, 0)
+    execute(tmp_path)
     assert outputs(path) == outputs(plain)
     assert sorted(personal.rglob("*")) == before
 
@@ -84,11 +84,11 @@ def test_nbval_passes_as_make_runs_it(plain, personal, tmp_path):
     assert done.returncode == 0 and f"{len(CELLS)} passed" in done.stdout, done.stdout
 
 
-def test_variables_are_kept_unless_they_change_what_a_cell_does(tmp_path, monkeypatch):
+def test_variables_are_kept_unless_they_change_what_a_cell_does(monkeypatch):
     dropped = {"PYTHONOPTIMIZE": "1", "SEQPAPER_SEED": "7", "SEQPAPER_RESULTS": "elsewhere"}
     kept = {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "2"}
     for name, text in (dropped | kept).items():
         monkeypatch.setenv(name, text)
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: None)  # fonts need not be listed
-    variables = isolation.environment(tmp_path)
-    assert kept.items() <= variables.items() and not dropped.keys() & variables.keys()
+    with isolation.environment() as variables:
+        assert kept.items() <= variables.items() and not dropped.keys() & variables.keys()

@@ -10,7 +10,8 @@ from helpers import ROOT
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from seqpaper.companion import build, cells, claims, figures
+from seqpaper.companion import cells, claims, figures
+from seqpaper.companion.build import rendering
 
 SETUP = """
 import pandas as pd
@@ -45,7 +46,8 @@ def prose(source, *tags, **metadata):
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     root = tmp_path_factory.mktemp("book")
-    shutil.copytree(ROOT / "book" / "_static", root / "book" / "_static")
+    for name in ("book/_static", "book/_ext"):
+        shutil.copytree(ROOT / name, root / name)
     for name in ("_config.yml", "book/references.bib", "book/bibliography.md"):
         shutil.copyfile(ROOT / name, root / name)
     for name in ("notebooks", "book/results"):
@@ -87,7 +89,7 @@ def words(text):
 
 
 def test_on_the_web(book):
-    build.render(book, "html")
+    rendering.render(book, "html")
     site = book / "_build" / "html"
     page = (site / "notebooks" / "01.html").read_text("utf-8")
     shut = page
@@ -108,7 +110,7 @@ def test_on_the_web(book):
 
 
 def test_in_print(book):
-    build.render(book, "latex")
+    rendering.render(book, "latex")
     text = (book / "_build" / "latex" / "seqpaper.tex").read_text("utf-8")
     front, chapter, card = map(words, text.split(r"\chapter{")[:3])
     assert (front, card) == (["CAPTION1A"], ["EVIDENCE"])

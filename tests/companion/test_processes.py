@@ -1,6 +1,5 @@
-"""However a build ends, it changes nothing and leaves no process, whoever adopts the orphans."""
+"""A build that fails or is interrupted changes nothing and leaves no process."""
 
-import ctypes
 import os
 import signal
 import subprocess
@@ -12,10 +11,7 @@ import psutil
 import pytest
 from small_book import cell, snapshot, write_book, write_notebook
 
-from seqpaper.companion import processes
-
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
-PR_SET_CHILD_SUBREAPER = 36
 PATIENCE = 200  # seconds, after which a test gives up
 
 
@@ -26,16 +22,9 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-@pytest.fixture(autouse=True)
-def adopt_orphans():
-    """As systemd does for a desktop. Only Linux has the means."""
-    if sys.platform != "linux":
-        yield
-        return
-    prctl, zeros = ctypes.CDLL(None).prctl, [ctypes.c_ulong(0)] * 3
-    assert prctl(PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1), *zeros) == 0
-    yield
-    prctl(PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(0), *zeros)
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
 @pytest.mark.parametrize(
@@ -44,8 +33,7 @@ def adopt_orphans():
         ("build", "SIGINT", 130, "seqpaper: interrupted; nothing was changed"),
         ("build", "SIGTERM", 130, "seqpaper: interrupted; nothing was changed"),
         ("build", "SIGHUP", 130, "seqpaper: interrupted; nothing was changed"),
-        ("build", "SIGKILL", -9, ""),
-        ("runner", "SIGKILL", 2, "its process was killed"),
+        ("kernel", "SIGKILL", 2, "its kernel died"),
         ("another notebook", None, 2, "ZeroDivisionError"),
     ],
 )
@@ -54,8 +42,8 @@ def test_nothing_is_left(victim, name, status, message, tmp_path):
     scratch.mkdir()
     busy = f"""
 import os, pathlib, subprocess, time
-worker = subprocess.Popen(["sleep", "900"])
-pathlib.Path({str(ready)!r}).write_text(f"{{os.getppid()}} {{os.getpid()}} {{worker.pid}} .")
+worker = subprocess.Popen(["sleep", "900"], stderr=subprocess.DEVNULL)
+pathlib.Path({str(ready)!r}).write_text(f"{{os.getpid()}} {{worker.pid}} .")
 time.sleep(900)
 """
     book = write_book(tmp_path / "book", cell(busy))
@@ -71,7 +59,7 @@ for number in (signal.SIGINT, signal.SIGHUP):
     signal.signal(number, signal.SIG_DFL)
 sys.exit(main(["book"]))
 """
-    with processes.started(
+    with subprocess.Popen(
         [sys.executable, "-c", program],
         cwd=book,
         env=os.environ | {"TMPDIR": str(scratch), "PYTHON_CPU_COUNT": "2"},
@@ -79,21 +67,21 @@ sys.exit(main(["book"]))
         stderr=subprocess.PIPE,
         text=True,
     ) as build:
-        wait_until(lambda: ready.exists() and ready.read_text().endswith("."))
-        runner, *_ = family = [psutil.Process(int(pid)) for pid in ready.read_text().split()[:3]]
+        family = []
         try:
+            wait_until(lambda: ready.exists() and ready.read_text().endswith("."))
+            kernel, _ = family = [psutil.Process(int(pid)) for pid in ready.read_text().split()[:2]]
             if name:
-                (build if victim == "build" else runner).send_signal(signal.Signals[name])
+                (build if victim == "build" else kernel).send_signal(signal.Signals[name])
             go.touch()
             errors = build.communicate(timeout=PATIENCE)[1]
             assert build.returncode == status and message in errors, errors
-            if name == "SIGKILL":  # nobody is left to kill them, so they must notice
-                wait_until(lambda: not any(map(processes.is_alive, family)))
-            assert not any(map(processes.is_alive, family))
+            # A kernel that is killed outright leaves its own children to themselves.
+            assert not any(map(is_alive, [kernel] if victim == "kernel" else family))
         finally:
+            build.terminate()
             for process in family:
                 with suppress(psutil.Error):
                     process.kill()
-                    process.wait(1)
     assert snapshot(book) == before
-    assert status == -9 or not list(scratch.glob("seqpaper-*"))
+    assert not list(scratch.glob("seqpaper-*"))

@@ -15,7 +15,7 @@ from helpers import ROOT, verdicts_of_a_run
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.companion import folders
+from seqpaper.companion.build import folders
 
 HERE = Path(__file__).parent
 each_release = pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])

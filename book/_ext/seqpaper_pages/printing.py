@@ -3,7 +3,7 @@
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from seqpaper.companion.folds import fold
+from seqpaper_pages.folds import fold
 
 BOX_COLOURS = {
     "paper": ("0072B2", "DBEBF4"),

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from seqpaper.companion import cells, claims, folds
+from seqpaper.companion import cells, claims
+from seqpaper_pages import folds
 
 METHOD_WORDS = {"exact": "exact computation", "simulated": "simulation", "proof": "our own proof"}
 

@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from seqpaper.companion import cells, claims, folds, results
+from seqpaper.companion import cells, claims, results
 from seqpaper.companion.cells import Cell
+from seqpaper_pages import folds
 
 # Plain JupyterLab colours a box of these classes. Browsers ignore the slash in its opening tag, but
 # without that slash the jupyterlab-myst extension would show the box's maths as raw text.
