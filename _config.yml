@@ -36,7 +36,10 @@ sphinx:
   config:
     numfig: false  # captions carry the paper's numbers
     mathjax3_config:
-      chtml: {displayAlign: left, displayIndent: 1em}  # a centred, numbered equation wastes half a phone
+      chtml:
+        displayAlign: left  # a centred, numbered equation wastes half a phone
+        matchFontHeight: false  # so that an equation is as wide for every reader as it is when checked
+        scale: 1.12
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
@@ -51,7 +54,7 @@ sphinx:
     html_show_search_summary: false  # summaries are fetched, which fails from a folder
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [folds.js]
+    html_js_files: [folds.js, reading.js]
     html_theme_options:
       navbar_persistent: []
       show_toc_level: 1

@@ -24,14 +24,20 @@ chapter.save("numbers", table)
 """
 FIGURE = """
 figures.single("x", "y").plot([0, PLOTTING := 1])
-chapter.figure("{0}", "CAPTION{0} of $x^2$.", alt='ALT{0}: a "line"', data={{"numbers": table}})
+chapter.figure("{0}", "CAPTION{0} of $x^2$ in (1.2).", alt='ALT{0}: a "line"', data={{"numbers": table}})
 """
 VERDICT = """
 found = matches("DECIDING", table, wrong={"zero": "wrong"})
-chapter.verdict("Theorem 1", "ABOUT", found, evidence="EVID" + "ENCE.", method="simulated")
+chapter.verdict("Theorem 1", "ABOUT", found, evidence="EVID" + "ENCE (1.1).", method="simulated")
 chapter.not_compared("Figure 1", "A curve", reason="It was not seen.")
 """
-BOX = '<div class="alert alert-info"/>\n\n**Theorem 1**\n\nSTATEMENT\n\n</div>'
+BOX = '<div class="alert alert-info"/>\n\n**Theorem 1**\n\nSTATEMENT under (A1)\n\n</div>'
+EQUATIONS = r"""- **(A1)** An assumption.
+
+\begin{align*} x \tag{1.1} \\ y \tag{1.2} \end{align*}
+
+See (1.1) to (1.3), but not (1.4), `(1.1)`, $(1.1)$, log(1.1) or [(1.1)](01.ipynb#cell-sweep)."""
+FOLDED = r"\begin{equation*} z \tag{1.3} \end{equation*}"
 LINKS = "[Lorden (1977)](../book/bibliography.md#lorden1977), [it](01.ipynb#cell-sweep)"
 
 
@@ -62,7 +68,8 @@ def book(tmp_path_factory):
             code(SETUP, "hide-input"),
             code(FIGURE.format("1A"), "hide-input", name="figure-1a"),
             prose(BOX),
-            prose("REASONING", "check"),
+            prose(EQUATIONS),
+            prose(f"REASONING\n\n{FOLDED}", "check"),
             code("SWEEP = 1", "check", name="cell-sweep"),
             code(FIGURE.format("1B"), "check", name="figure-1b"),
             code(VERDICT, "check", name="claim-1"),
@@ -105,6 +112,11 @@ def test_on_the_web(book):
     assert "numbers.csv" in front
     card = (site / "book" / "card.html").read_text("utf-8")
     assert card.count('<details class="folded claim') == 2 and "<h2>1. One" in card
+    linked = r'href="(?:../notebooks/01.html)?#eq-([\w-]+)">\('
+    assert re.findall(linked, page) == ["1-2", "a1", "1-1", "1-3", "1-1", "1-2"]
+    assert (re.findall(linked, front), re.findall(linked, card)) == (["1-2"], ["1-1"])
+    assert re.findall(r'id="eq-(a1|1-\d)"', page) == ["a1", "1-1", "1-2", "1-3"]
+    assert page.count('id="live"') == 1 and 'id="live"' not in front
     download = site / "_sources" / "notebooks" / "01.ipynb"
     assert download.read_bytes() == (book / "notebooks" / "01.ipynb").read_bytes()
 
@@ -119,13 +131,14 @@ def test_in_print(book):
         *("ANSWER", "WORKING", "AFTERWARDS"),
     ]
     links = set(re.findall(r"\\hyperref\[\\detokenize\{(.*?)\}", text))
-    assert "notebooks/01:cell-sweep" in links
+    wanted = ("cell-sweep", "eq-a1", "eq-1-1", "eq-1-2", "eq-1-3")
+    assert {f"notebooks/01:{label}" for label in wanted} <= links and FOLDED in text
     assert links <= set(re.findall(r"\\label\{\\detokenize\{(.*?)\}", text))
 
 
 def test_the_scorecards_columns(book):
     assert claims.collect(book)[claims.COLUMNS].to_numpy().tolist() == [
-        ["Theorem 1", "confirmed", "EVIDENCE.", "notebooks/01.ipynb", "paper", "simulated"],
+        ["Theorem 1", "confirmed", "EVIDENCE (1.1).", "notebooks/01.ipynb", "paper", "simulated"],
         ["Figure 1", "not compared", "It was not seen.", "notebooks/01.ipynb", "paper", ""],
     ]
 

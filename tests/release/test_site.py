@@ -1,4 +1,4 @@
-"""Open the built book in Chromium, from its folder and with no network. Run `make book` first."""
+"""Open the built book in Chromium, from its folder and with no network. Run `make html` first."""
 
 import os
 import shutil
@@ -6,8 +6,12 @@ from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+import seqpaper as sp
+from seqpaper_pages import equations
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
@@ -52,10 +56,14 @@ def text_of(path):
     return path.read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_page(page, name):
+def open_typeset(page, name):
     page.goto((SITE / name).as_uri())
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, name):
+    open_typeset(page, name)
     assert (
         page.locator("article .math:not(:has(mjx-container)), mjx-merror").all_text_contents() == []
     )
@@ -92,6 +100,94 @@ def test_page(page, name):
             assert not link.fragment or f'id="{unquote(link.fragment)}"' in text_of(target), link
     if name.startswith("notebooks"):
         assert page.locator("a[href$='.ipynb']").count()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_equation_number_is_a_link(page, name):
+    open_typeset(page, name)
+    unlinked = page.evaluate("""() => {
+        const article = document.querySelector('article');
+        article.querySelectorAll('pre, code, .math, script, a, :has(> [id^=eq-a]) + strong')
+            .forEach(node => node.replaceWith('…'));
+        return article.textContent }""")
+    assert [match[0] for match in equations.mentions(unlinked)] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_displayed_equation_fits_a_phone_of_390_pixels(page, name):
+    page.set_viewport_size({"width": 390, "height": 800})
+    open_typeset(page, name)
+    wide = page.evaluate("""() => {
+        document.querySelectorAll('article details').forEach(fold => fold.open = true);
+        return [...window.MathJax?.startup?.document.math ?? []].flatMap(item => {
+            const box = item.typesetRoot.closest('div.math'), over = box?.scrollWidth - box?.clientWidth;
+            return over > 1 ? [`${over} pixels too wide: ${item.math.replace(/\\s+/g, ' ')}`] : [] }) }""")
+    assert not wide, "\n".join([name, *wide])
+
+
+def test_an_equation_says_that_it_scrolls_only_while_it_does(page):
+    page.set_viewport_size({"width": 220, "height": 800})
+    open_typeset(page, "notebooks/01_introduction.html")
+    marked = page.locator("div.math.scrolls")
+    assert "scroll" in marked.first.evaluate("box => getComputedStyle(box, '::after').content")
+    page.set_viewport_size({"width": 1400, "height": 800})
+    expect(marked).to_have_count(0)
+
+
+def test_a_figure_opens_at_full_size_and_closes(page):
+    page.goto((SITE / "notebooks/01_introduction.html").as_uri())
+    small, large = (
+        page.locator("article figure img:visible").first,
+        page.locator("dialog[open] img"),
+    )
+    small.click()
+    assert (
+        large.evaluate("async image => (await image.decode(), image.width / image.naturalWidth)")
+        == 1
+    )
+    assert large.bounding_box()["width"] > 2 * small.bounding_box()["width"]
+    page.keyboard.press("Escape")
+    expect(large).to_have_count(0)
+    page.keyboard.press("Enter")  # the focus is back on the figure
+    page.get_by_role("button", name="Close").click()
+    expect(large).to_have_count(0)
+
+
+def test_the_live_figure_stops_where_the_package_does(page):
+    page.add_init_script(
+        "let state = 1; Math.random = () => (state = state * 48271 % 2147483647) / 2147483647"
+    )
+    page.goto((SITE / "notebooks/01_introduction.html").as_uri())
+    model = sp.Multichannel([sp.Gaussian(theta) for theta in (0.5, 1, 1.5)])
+    seen = []
+
+    def press(control, key):
+        """Work a control by keyboard, check both tests, and return the first observation."""
+        page.locator(f"#live-{control}").press(key)
+        data = np.array(page.evaluate("document.getElementById('live').data"))
+        log_a, log_b = (float(page.input_value(f"#live-log-{name}")) for name in "ab")
+        stops = []
+        for Test in (sp.MiLRT, sp.WGLRT):
+            outcome = Test(model, q0=[1] * 3, q1=[1] * 3, log_a=log_a, log_b=log_b).run(data)
+            said = page.inner_text(f"#live-{Test.__name__}")
+            assert said == f"accepts H{'₀₁'[outcome.decision]} at t = {outcome.n}"
+            stops.append((outcome.decision, outcome.n))
+        seen.append(stops)
+        return data[0]
+
+    first = press("new", "Enter")
+    assert press("mean", "ArrowRight") - first == pytest.approx([0, 0.1, 0])
+    assert press("channel", "ArrowDown") - first == pytest.approx([0, -1, 1.1])
+    for control, key in [
+        ("log-b", "Home"),
+        ("log-a", "Home"),
+        ("channel", "Home"),
+        ("log-a", "End"),
+    ]:
+        press(control, key)
+        assert len({press("new", "Enter")[0] for _ in range(8)}) == 8
+    assert {decision for stops in seen for decision, _ in stops} == {0, 1}
+    assert any(milrt != wglrt for milrt, wglrt in seen)
 
 
 @pytest.mark.parametrize("name", PAGES)

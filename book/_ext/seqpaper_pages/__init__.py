@@ -1,10 +1,9 @@
-"""The Sphinx extension that puts computed things on pages: verdicts, figures, provenance and the explorer's data."""
+"""The Sphinx extension that makes pages of notebooks. This file gives prose pages what was computed."""
 
 import json
 import os
 from base64 import b64decode
 from collections.abc import Iterator
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +14,18 @@ from sphinx.config import Config
 
 import seqpaper
 from seqpaper.companion import build, cells, claims, results
-from seqpaper_pages import folds, printing, rewriting, scorecard
+from seqpaper_pages import equations, folds, interactive, printing, rewriting, scorecard
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     folds.register(app)
+    interactive.register(app)
     app.connect("config-inited", _configure)
     app.connect("source-read", _rewrite_notebook)
     app.connect("doctree-read", _label_cells, priority=100)
+    app.connect("doctree-read", equations.mark, priority=100)
+    app.connect("doctree-resolved", equations.link)
     app.connect("doctree-resolved", printing.adapt)
-    app.connect("html-page-context", _add_explorer)
-    app.connect("build-finished", _write_explorer_assets)
     return {"version": seqpaper.__version__, "parallel_read_safe": True}
 
 
@@ -136,26 +136,3 @@ def _label_cells(app: Sphinx, doctree: nodes.document) -> None:
             for label in [name, f"{name}-code"] if name.startswith("figure-") else [name]:
                 cell.parent.insert(cell.parent.index(cell), nodes.target("", "", ids=[label]))
                 app.env.domains["std"].note_hyperlink_target(label, app.env.docname, label, label)
-
-
-def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:
-    if page == "book/explorer":
-        for script in ("plotly.min.js", "explorer-data.js", "explorer.js"):
-            app.add_js_file(script, loading_method="defer")
-
-
-def _write_explorer_assets(app: Sphinx, error: Exception | None) -> None:
-    if error or app.builder.format != "html" or "book/explorer" not in app.env.found_docs:
-        return
-    from seqpaper.companion.figures import LOOKS
-
-    static = Path(app.outdir, "_static")
-    (static / "plotly.min.js").write_bytes(
-        resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
-    )
-    curves = pd.read_csv(Path(app.srcdir, results.FOLDER, "explorer.csv"))
-    curves["colour"] = [LOOKS[prior][0] for prior in curves["prior"]]
-    # A script, since a page opened from a folder may not fetch a file.
-    (static / "explorer-data.js").write_text(
-        f"const EXPLORER = {curves.to_json(orient='records')};", encoding="utf-8"
-    )

@@ -1,4 +1,4 @@
-"""Print cannot fold. The PDF keeps figures, verdicts and solutions, and leaves out the rest of a fold."""
+"""Print cannot fold. The PDF keeps a fold's figures, numbered equations, verdicts and solutions."""
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -39,16 +39,18 @@ def _unfolded(node: fold) -> list[nodes.Node]:
     if node["kind"] == "fold":
         note = nodes.emphasis("", "In the web edition: ", *title.children)
         kept.append(nodes.paragraph("", "", note))
-    return kept + [part for child in body for part in _figures_and_targets(child)]
+    return kept + [part for child in body for part in _printed(child)]
 
 
-def _figures_and_targets(node: nodes.Node) -> list[nodes.Node]:
-    """What is left of folded content: its figures, and something for each link to land on."""
-    if isinstance(node, nodes.figure):
+def _printed(node: nodes.Node) -> list[nodes.Node]:
+    """What is left of folded content: figures, numbered equations, and a place for each link to land."""
+    if isinstance(node, nodes.figure) or (
+        isinstance(node, nodes.math_block) and node.get("displays")
+    ):
         return [node]
     if not isinstance(node, nodes.Element):
         return []
-    return _target(node) + [part for child in node.children for part in _figures_and_targets(child)]
+    return _target(node) + [part for child in node.children for part in _printed(child)]
 
 
 def _target(node: nodes.Element) -> list[nodes.Node]:
