@@ -14,6 +14,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
+from seqpaper import arguments
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring import names
@@ -315,6 +316,23 @@ def _in_order(row: Any, width: int) -> Floats:
 
 def _count(values: int) -> str:
     return "1 value" if values == 1 else f"{values} values"
+
+
+def to_tally(counts: Any, model: Model) -> tuple[Floats, list[int]]:
+    """The values of a tally as 1 x m floats, sorted so that their order cannot matter, and their counts."""
+    if model.width > 1:
+        raise ValueError(f"a tally is of one stream, but the model has {model.width} channels")
+    if not isinstance(counts, Mapping | pd.Series):
+        raise ValueError(
+            f"counts must be a dict from value to count, not a {type(counts).__name__}"
+        )
+    try:
+        x = np.array([to_float(value, 0) for value, _ in counts.items()])
+    except BadValue as fault:
+        raise ValueError(f"counts: {fault.cause}") from None
+    sizes = [arguments.whole(f"the count of {key!r}", n, least=0) for key, n in counts.items()]
+    order = np.argsort(x)
+    return x[None, order], [sizes[i] for i in order]
 
 
 def to_float(value: Any, column: int) -> float:

@@ -1,6 +1,7 @@
 """Apply a stopping rule to data as they arrive."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Monitor:
     ) -> None:
         self._rule = rule
         self._omit = arguments.one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
-        self._n = arguments.whole("n", n, least=0)
+        self._n = arguments.whole("n", n, least=0, most=rule.max_n or math.inf)
         if llr is None and self._n:
             raise ValueError("llr is needed to resume from n > 0")
         z = (
@@ -48,8 +49,8 @@ class Monitor:
             raise ValueError("n is needed to resume from an llr other than 0")
         self._z: Any = z
         self._decision: int | None = None
-        if z.any():
-            self._settle(int(rule.decide(*rule.statistics(z[:, None]))[0]))
+        if z.any() or self._n == rule.max_n:
+            self._look(z)
         self._start(report)
 
     def _start(self, report: Callable[[Doubt], None] | None) -> None:
@@ -95,16 +96,53 @@ class Monitor:
         later than the one before, is used, and the first of each kind gets a UserWarning.
         """
         if self._decision is not None:
-            raise ValueError(
-                f"the test has already stopped, at n = {self._n} with decision {self._decision}; "
-                "start another with test.monitor()"
-            )
+            raise self._stopped()
         if (read := self._numbers.get(type(x))) and self._skip(read(x)):
             return Outcome(self._rule, None, self._n, self._z)
         try:
             self._step(conversion.to_row(x, self._rule.model))
         except BadValue as fault:
             raise ValueError(self._worded(Doubt(fault.cause, self._n, fault.column))) from None
+        return Outcome(self._rule, self._decision, self._n, self._z)
+
+    def tally(self, counts: Mapping[Any, int]) -> Outcome:
+        """Take many observations of one stream, given as value: count, and look once, at the end.
+
+        Their order is not needed, and the cost does not grow with the counts. Looking less often keeps
+        the bounds of Theorem 1(a) on the errors, and so "guaranteed" thresholds and the p-value. It
+        never stops sooner, and the figures of ``evaluate`` and ``calibrate`` no longer apply.
+
+        A bad value or count, or a tally that runs past the cap, raises a ValueError and leaves the
+        monitor as it was.
+
+        Examples
+        --------
+        >>> import seqpaper as sp
+        >>> from scipy import stats
+        >>> test = sp.SPRT(sp.Pair(stats.bernoulli(0.5), stats.bernoulli(0.6)), log_a=3, log_b=3)
+        >>> test.monitor().tally({1: 200, 0: 160})
+        Outcome(decision=None, n=360, label=None, leader=1, llr=[0.7613])
+        """
+        if self._decision is not None:
+            raise self._stopped()
+        model, cap = self._rule.model, self._rule.max_n
+        x, sizes = conversion.to_tally(counts, model)
+        if (n := self._n + sum(sizes)) > (cap or math.inf):
+            raise ValueError(f"the tally would take the test to n = {n}, past its cap of {cap}")
+        if n > self._n:
+            z, fault = values.ratios(x, model, omit=self._omit)
+            if fault:
+                raise ValueError(f"counts: {fault.cause}")
+            seen = x[:, np.array(sizes) > 0]
+            if doubt := values.plausible(model).doubt(seen, self._n):
+                self._doubt("value", Doubt(doubt.cause))
+            with np.errstate(over="ignore"):
+                terms = (z * np.array(sizes, dtype=float)).clip(-values.HUGE, values.HUGE)
+                total = (self.llr + terms.sum(axis=1)).clip(-1e308, 1e308)
+            self._n = n
+            self._keep(total)
+            if n == cap or not np.isnan(seen).all():
+                self._look(total)
         return Outcome(self._rule, self._decision, self._n, self._z)
 
     def take(self, row: Row) -> tuple[Floats, Floats]:
@@ -125,7 +163,8 @@ class Monitor:
 
     def _skip(self, x: Any) -> bool:
         """Advance by the fast path, if there is one and it applies."""
-        if not self._fast_step or (z := self._fast_step(self._z, x)) is None:
+        capped = self._n + 1 == self._rule.max_n
+        if capped or not self._fast_step or (z := self._fast_step(self._z, x)) is None:
             return False
         self._z = z
         self._n += 1
@@ -142,9 +181,11 @@ class Monitor:
             if np.isinf(z[:, -1]).any():  # thousands of capped values in a row
                 z = z.clip(-1e308, 1e308)
             lower, upper = self._rule.statistics(z)
-        decisions = self._rule.decide(lower, upper)
-        if self._omit:  # a row with nothing in it decides nothing
-            decisions[np.isnan(x[:, : len(decisions)]).all(axis=0)] = UNDECIDED
+        steps = self._n + np.arange(1.0, len(lower) + 1)
+        decisions = self._rule.decide(lower, upper, steps)
+        if self._omit:  # a row with nothing in it decides nothing, unless it is the last allowed
+            empty = np.isnan(x[:, : len(steps)]).all(axis=0)
+            decisions[empty & (steps != self._rule.max_n)] = UNDECIDED
         stopped = decisions != UNDECIDED
         last = int(stopped.argmax()) if stopped.any() else len(stopped) - 1
         if "value" not in self._warned:
@@ -170,6 +211,16 @@ class Monitor:
 
     def _worded(self, doubt: Doubt) -> str:
         return doubt.worded(None, self._rule.model.columns)
+
+    def _stopped(self) -> ValueError:
+        return ValueError(
+            f"the test has already stopped, at n = {self._n} with decision {self._decision}; "
+            "start another with test.monitor()"
+        )
+
+    def _look(self, z: Floats) -> None:
+        """Decide on these ratios, at the present n."""
+        self._settle(int(self._rule.decide(*self._rule.statistics(z[:, None]), self._n)[0]))
 
     def _settle(self, decision: int) -> None:
         self._decision = None if decision == UNDECIDED else decision

@@ -1,5 +1,6 @@
 """Where a test stands after some data."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqpaper.arguments import Floats, brief, read_only
-from seqpaper.rules import Rule
+from seqpaper.rules import Rule, log_mixture
 
 History = Sequence[tuple[Floats, Floats]]  # consecutive pieces of the lower and upper statistics
 
@@ -65,6 +66,17 @@ class Outcome:
         best = int(np.argmax(self.llr + self._rule.log_q[1]))
         return self._rule.model.labels[best] if self._n else None
 
+    @property
+    def p_value(self) -> float:
+        """The p-value of the null, :math:`\\min(1, |q_1| / \\sum_i q_1^i \\Lambda_n^i)`, for all three tests.
+
+        By the argument of Theorem 1(a), the chance under the null that it *ever* falls to
+        :math:`\\alpha` is at most :math:`\\alpha`. So it is valid whenever and however you stop. The
+        reciprocal of that fraction is an e-value.
+        """
+        log_q1 = self._rule.log_q[1]
+        return math.exp(min(0.0, float(log_mixture(log_q1) - log_mixture(log_q1 + self.llr))))
+
     def to_frame(self) -> pd.DataFrame:
         """One row: the decision, n, label, leader and each log-likelihood ratio."""
         row = {name: getattr(self, name) for name in ("decision", "n", "label", "leader")}
@@ -99,6 +111,8 @@ class Outcome:
                 ax.axhline(
                     level, color=colour, linestyle="--", linewidth=1, label=f"accept ${name}$"
                 )
+        if self._n == rule.max_n:
+            ax.axvline(self._n, color="black", linestyle=":", linewidth=1, label="cap")
         if self._decision is not None:
             ax.plot(self._n, (upper if self._decision else lower)[-1], "o", color="black")
         ax.set(xlabel="observations", ylabel="log of the statistic")
