@@ -10,7 +10,7 @@ BIN := .venv/bin
 BOOK := .venv/.book
 TOOLS := .venv/.ready
 
-.PHONY: book html test lab pdf bench lint check-site check-package check-locks lock
+.PHONY: book html test lab pdf bench lint check-site check-package check-locks check-oldest lock
 
 # `make book CHAPTER=3` reruns that chapter alone.
 book: $(BOOK)
@@ -48,6 +48,15 @@ check-package: $(TOOLS)
 
 check-locks: $(TOOLS)
 	$(BIN)/python -m pytest tests/release/test_wheels.py
+
+# The oldest versions that pyproject.toml allows and that have wheels, in an environment of their own.
+OLDEST := _build/oldest
+check-oldest: $(TOOLS)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip compile pyproject.toml --quiet --python $(OLDEST) --extra book --resolution lowest-direct \
+		--only-binary :all: --no-annotate > $(OLDEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/versions.txt --editable ".[book,dev]"
+	$(OLDEST)/bin/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile tests seqpaper
 
 # The book's lock is cut from the whole one, so the two agree on every version.
 COMPILE = $(or $(wildcard $(BIN)/uv),uv) pip compile pyproject.toml --quiet --group install --universal \
