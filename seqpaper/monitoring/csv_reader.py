@@ -111,11 +111,9 @@ def read_csv(
 
 
 def _as_list(values: Any) -> list[Any]:
-    if values is None:
-        return []
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [] if values is None else [values]
 
 
 def _cells(
@@ -131,9 +129,8 @@ def _cells(
     table = file.parse(wanted, decimal=mark or ".", na_values=missing, **dates)
     # Between semicolons 1.120 may well be over a thousand, so there a point needs to be shown.
     kinds = "biuf" if mark or file.separator != ";" else "biu"
-    if unread := [
-        x for x in tested if table[x].dtype.kind not in kinds or np.isinf(table[x]).any()
-    ]:
+    unread = [x for x in tested if table[x].dtype.kind not in kinds or np.isinf(table[x]).any()]
+    if unread:
         text = file.parse(unread if mark else tested, dtype=str, na_values=missing)
         mark = mark or _decimal_mark(text)
         for name in text:
@@ -192,18 +189,16 @@ def _floats(cells: pd.Series, mark: str) -> pd.Series:
 
 def _check_totals(file: CsvFile, table: pd.DataFrame, timed: bool) -> None:
     """Refuse a row at the foot that is labelled as a total or, if no time vouches for it, is one."""
+    most = max(1, len(table) / 4)  # a commoner label is a category, as in total and partial
     for row in table.index[1:][-3:]:
         label = next(filter(None, file.cells(row)), "")
-        # A label that many rows have is a category, as in total and partial.
-        if names.TOTAL.fullmatch(names.fold(label)) and file.body.count(label.encode()) <= max(
-            1, len(table) / 4
-        ):
+        if names.TOTAL.fullmatch(names.fold(label)) and file.body.count(label.encode()) <= most:
             raise file.error(row, f"{label!r} marks a row of totals, not an observation; {SKIP}")
     if not timed and len(table) > 1:
         above, last = table.iloc[:-1], table.iloc[-1]
         # Among a few numbers, or numbers of both signs, one may be the sum of the rest by chance.
         unlikely = (above > 0).sum().max() > 4 and not (above < 0).any(axis=None)
-        unlabelled = any(file.cells(table.index[-2])[:1]) and not file.cells(table.index[-1])[0]
+        unlabelled = file.cells(table.index[-2])[0] and not file.cells(table.index[-1])[0]
         if (unlikely or unlabelled) and np.allclose(last, above.sum(), rtol=1e-9, atol=0):
             raise file.error(table.index[-1], f"it is the total of the rows above; {SKIP}")
 
@@ -218,25 +213,23 @@ def _oldest_first(file: CsvFile, cells: pd.Series, dayfirst: bool | None) -> pd.
     if times.hasnans:
         cell = file.cells(row := times.isna().idxmax())[file.positions[cells.name] :][:1]
         cause = f"{cell[0]!r} is not a time like the others" if any(cell) else "the row has no time"
-        raise file.error(
-            row,
-            f"{cause}. Write them all in one known format, or pass time=None if the rows are in order. If the "
-            f"row holds totals, units or a note, {SKIP}",
-            cells.name,
+        remedy = (
+            "Write them all in one known format, or pass time=None if the rows are in order. If the "
+            f"row holds totals, units or a note, {SKIP}"
         )
+        raise file.error(row, f"{cause}. {remedy}", cells.name)
     if times.dtype.kind == "f" and (times == times.round()).all() and times.abs().max() < 2**53:
         times = times.astype(int)  # an empty row had made them floats
-    if len(times) and times.iloc[0] > times.iloc[-1]:
-        times = times[::-1]  # so that rows with one time are turned round too
     if times.is_monotonic_increasing:
         return times
-    if not sortable:
-        raise file.error(
-            (times < times.shift()).idxmax(),
+    if (times < times.shift()).sum() > (times > times.shift()).sum():
+        times = times[::-1]  # newest first, so rows that share a time are turned round too
+    if not (sortable or times.is_monotonic_increasing):
+        cause = (
             "the times go both up and down, and may start again, as hours do; put the rows in order, "
-            "oldest first, and pass time=None",
-            cells.name,
+            "oldest first, and pass time=None"
         )
+        raise file.error((times < times.shift()).idxmax(), cause, cells.name)
     return times.sort_values(kind="stable")
 
 

@@ -199,6 +199,7 @@ def test_offsets_and_a_change_of_clocks(form, zone):
         (["28.02.24", "01.03.24"], {"dayfirst": True}, [0, 1]),
         (["2024-03-02", "2024-03-01", "2024-03-01"], {}, [2, 1, 0]),
         (["2024-03-01", "2024-03-01", "2024-03-02"], {}, [0, 1, 2]),
+        (["2024-03", "2024-03", "2024-04", "2024-01", "2024-02"], {}, [3, 4, 0, 1, 2]),
         (["May 2024", "Apr 2024"], {}, [1, 0]),
         (["10:30", "9:30"], {}, [1, 0]),
         (["10,5", "9,5"], {}, [1, 0]),
@@ -278,7 +279,7 @@ def test_rows_that_only_resemble_totals():
 
 @pytest.mark.parametrize("times", [[2340, 2350, 0, 10], ["23:40", "23:50", "00:00", "23:55"]])
 def test_a_clock_that_may_start_again_is_not_sorted(times):
-    with pytest.raises(ValueError, match=r"line \d, column 't': .*up and down.*time=None"):
+    with pytest.raises(ValueError, match=r"line 4, column 't': .*up and down.*time=None"):
         dated(times)
 
 
