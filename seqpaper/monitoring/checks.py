@@ -65,9 +65,9 @@ def _in_names(wanted: Names | None, fields: Names) -> str | None:
 
 def _counter(frame: pd.DataFrame, model: Model) -> str | None:
     """The channels have no names, and the first column is named like row numbers or counts the rows."""
-    if model.columns or frame.dtypes.iloc[0].kind not in "iuf":
+    if model.columns or (first := frame.iloc[:, 0]).dtype.kind not in "iuf":
         return None
-    name, top = frame.columns[0], frame.iloc[:TOP, 0].to_numpy(dtype=float, na_value=np.nan)
+    name, top = first.name, first.array[:TOP].to_numpy(dtype=float, na_value=np.nan)
     counts = model.width > 1 and len(top) > 5 and np.array_equal(top[1:], top[:-1] + 1)
     return _counted(name) if counts or _counts_rows(name, top) else None
 
@@ -91,8 +91,9 @@ def shift(frame: pd.DataFrame, header: Header) -> str | None:
     it must hold fractions, or the empty column be a channel, or the times have become numbers.
     """
     index = frame.index[:TOP]
-    plain = index.dtype.kind == "M" or index.equals(pd.RangeIndex(len(index)))
-    if plain or frame.shape[1] < 2 or any(index.names) or frame.iloc[:, -1].notna().any():
+    if frame.shape[1] < 2 or any(index.names) or index.dtype.kind == "M":
+        return None
+    if index.equals(pd.RangeIndex(len(index))) or frame.iloc[:, -1].notna().any():
         return None
     name, first = frame.columns[0], frame.iloc[:TOP, 0]
     fractions = index.dtype.kind == "f" and not np.array_equal(index, index.round())
@@ -113,7 +114,7 @@ def _advances(values: pd.Index | pd.Series) -> bool:
 def _total(frame: pd.DataFrame, n: int) -> Doubt | None:
     """One of the last three rows is labelled as a total, and the test read that far."""
     for position in range(max(len(frame) - 3, 1), n):
-        for key in (frame.index[position], *frame.iloc[position, :1]):
+        for key in (frame.index[position], frame.iat[position, 0] if frame.shape[1] else None):
             if isinstance(key, str) and names.TOTAL.fullmatch(names.fold(key)):
                 cause = f"it is labelled {key!r}, but is tested as an observation; leave it out"
                 return Doubt(cause, position)
@@ -161,8 +162,7 @@ def _times(name: Hashable, values: Any) -> pd.Index | None:
         return values if values.dtype.kind == "m" or names.is_time(values.name) else None
     if name is not None and not names.is_time(name):
         return None
-    top = pd.Series(values).iloc[:TOP].dropna()
-    if top.empty or _instant(top.iloc[0]) is None:
+    if values.dtype.kind != "M" and not any(map(_instant, values.array[:TOP].dropna()[:1])):
         return None
     return pd.Index(np.asarray(values) if values.dtype == "category" else values)
 

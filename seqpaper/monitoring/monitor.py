@@ -59,6 +59,7 @@ class Monitor:
         self._warned: frozenset[str] = frozenset()  # the kinds of doubt that have been reported
         self._dated: Row | None = None  # the last row that had times
         self._fast_step = fast_step(self._rule)
+        self._cap = self._rule.max_n or 0  # for the fast path; no step has the number 0
         self._numbers = NUMBERS if self._rule.model.width == 1 else {}
         self._keep(np.array(self._z, ndmin=1))
 
@@ -162,12 +163,11 @@ class Monitor:
         return statistics
 
     def _skip(self, x: Any) -> bool:
-        """Advance by the fast path, if there is one and it applies."""
-        capped = self._n + 1 == self._rule.max_n
-        if capped or not self._fast_step or (z := self._fast_step(self._z, x)) is None:
+        """Advance by the fast path, if there is one and it applies. The step at the cap never does."""
+        n, step = self._n + 1, self._fast_step
+        if not step or n == self._cap or (z := step(self._z, x)) is None:
             return False
-        self._z = z
-        self._n += 1
+        self._z, self._n = z, n
         return True
 
     def advance(self, x: Floats) -> tuple[Floats, Floats]:
