@@ -31,10 +31,10 @@ def chances(
 
     Between blocks, the caller may switch members off in `wanted`. Their chances may then be left at 0.
     """
-    if isinstance(family, Counts):
-        return discrete.convolve(family, means, partition, rarity)
-    assert isinstance(family, ContinuousFamily)
     wanted = np.ones(len(means), bool) if wanted is None else wanted
+    if isinstance(family, Counts):
+        return discrete.convolve(family, means, partition, rarity, wanted)
+    assert isinstance(family, ContinuousFamily)
     return continuous.integrate(family, means, partition, rarity, wanted, late)
 
 

@@ -65,9 +65,13 @@ Partition = Callable[[np.ndarray], Regions]  # a test: its regions at the given 
 
 def going(edges: list[float], labels: list[int], low: float, high: float) -> list[Interval]:
     """The intervals in which the test goes on at one time, as far as they lie between `low` and `high`."""
-    cells = zip([low, *edges], [*edges, high], labels, strict=True)
-    clipped = ((max(a, low), min(b, high)) for a, b, label in cells if label == GOING)
-    return [(a, b) for a, b in clipped if a < b]
+    intervals = []
+    for edge, label in zip([*edges, high], labels, strict=True):
+        if edge > low and low < high:
+            if label == GOING:
+                intervals.append((low, min(edge, high)))
+            low = edge
+    return intervals
 
 
 def of_rule(rule: Rule, stream: Stream, times: np.ndarray) -> Regions:

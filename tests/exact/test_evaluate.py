@@ -24,6 +24,10 @@ CHOICES = {  # a null, and alternatives on both sides of it
 random_tests = st.tuples(st.sampled_from(list(CHOICES)), st.integers(0, 2**32))
 
 
+def single_steps(leaps, regions, piece):
+    return np.arange(len(regions.edges)), None
+
+
 def random_test(family, seed):
     rng, (null, alternatives) = np.random.default_rng(seed), CHOICES[family]
     k = rng.integers(1, 4)
@@ -104,7 +108,7 @@ def test_the_stated_error_covers_a_finer_computation(case):
         patch.setattr(quadrature, "NODES_PER_UNIT", 5)
         patch.setattr(exponential, "PANEL", 1.2)
         patch.setattr(exponential.ExponentialLaws, "kinks", 30)
-        patch.setattr(discrete.Leaps, "suit", lambda *_: False)
+        patch.setattr(discrete.Leaps, "ends", single_steps)
         finer = values(sp.evaluate(test))
     for estimate, value in zip(oc.error + oc.ess, finer, strict=True):
         assert abs(estimate.value - value) <= estimate.se <= 1e-6 * value
@@ -170,15 +174,32 @@ def test_one_channel_is_one_stream():
 
 
 @pytest.mark.parametrize(
-    "pair", stream("bernoulli", 0.05, 0.1, 0.01).pairs + stream("poisson", 0.02, 0.1).pairs
+    ("log_a", "cap"), [(1.5, None), (1.5, "nearer"), (math.inf, "null")], ids=str
 )
-def test_leaps_over_rare_events_give_the_law_of_single_steps(pair, monkeypatch):
-    test = sp.SPRT(pair, log_a=1.5, log_b=2.5)
-    quick = sp.stopping_law(test, truth=1).to_frame()
-    monkeypatch.setattr(discrete.Leaps, "suit", lambda *_: False)
-    assert quick.to_numpy() == pytest.approx(
-        sp.stopping_law(test, truth=1).to_frame(), rel=1e-10, abs=0
-    )
+@pytest.mark.parametrize(
+    "laws",
+    [
+        ("bernoulli", 0.05, 0.1),
+        ("bernoulli", 0.05, 0.01),
+        ("binomial", 0.99, 0.97, 0.9),
+        ("bernoulli", 0.05, 0.01, 0.15),
+        ("poisson", 0.02, 0.1),
+    ],
+    ids=str,
+)
+def test_counts_have_the_law_of_a_plain_loop_over_the_rule(laws, log_a, cap):
+    model, t = stream(*laws), 0
+    test = sp.MiLRT(model, q0=np.ones(len(model)), q1=np.ones(len(model)), log_a=log_a, log_b=2.5)
+    test = test.truncated(333, decide=cap) if cap else test
+    step, mass = np.trim_zeros(model.pairs[0].alternative.pmf(range(30)), "b"), np.ones(1)
+    at_0, at_1 = model.llr(np.array([[0.0, 1.0]])).T[:, :, None]
+    for t, chances in enumerate(sp.stopping_law(test, truth=1).to_frame().to_numpy()[:500], 1):
+        mass = np.trim_zeros(np.convolve(mass, step), "b")
+        decision = test.decide(*test.statistics(t * at_0 + np.arange(len(mass)) * (at_1 - at_0)), t)
+        expected = [mass[decision == kind].sum() for kind in (0, 1, -1)]
+        assert chances == pytest.approx(expected, rel=1e-10, abs=1e-30)
+        mass[decision != -1] = 0
+    assert t > 300
 
 
 def test_there_is_room_for_5_against_5_5_per_cent():
