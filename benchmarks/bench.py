@@ -11,6 +11,7 @@ from exact_methods import exact
 from monitors import peer, read_csv, spare_columns
 from own_pairs import counts, normal
 from simulator import equal_channels, loop, other_workloads, scaling
+from waits import waits
 
 PARTS = {
     part.__name__: part
@@ -22,6 +23,7 @@ PARTS = {
         normal,
         counts,
         exact,
+        waits,
         peer,
         read_csv,
         spare_columns,

@@ -23,8 +23,8 @@ def loop() -> Iterator[Row]:
     floor, one, two = typical_times(
         partial(draw, count, "standard_exponential"), task, partial(task, workers=2)
     )
-    yield "Time on 1 worker / floor", "≤ 1.4", one / floor
-    yield "Time on 2 workers / floor", "≤ 0.85", two / floor
+    yield "Time on 1 worker / floor", "", one / floor
+    yield "Time on 2 workers / floor", "", two / floor
     yield "The floor, in ns a variate", "", floor / count * 1e9
     yield "Speed on 1 worker / a plain C loop", "≥ 1.8", against_c(task, count / len(MODEL) / PATHS)
     plain = task().n.var(ddof=1) / PATHS

@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from functools import partial
 
 from seqpaper import arguments, rules
-from seqpaper.calibration import computed, simulated
+from seqpaper.calibration import caps, computed, simulated
 from seqpaper.design import Prior, Weights, guaranteed_thresholds, prior_probabilities
-from seqpaper.exact import can_evaluate
+from seqpaper.exact import affordable_calls
 from seqpaper.rules import AnyTest
 from seqpaper.simulation import MAX_WORK, Seed, generator, simulate_except
 
@@ -29,14 +29,16 @@ def calibrate(
     """The same test, with thresholds at which its type I error is `alpha` and its type II error `beta`.
 
     Where ``evaluate`` applies, and is quick enough to be called several times, no random numbers are
-    used. Both targets are then met to a relative error of 1e-5. For any other test the errors are
+    used. Both targets are then met to a relative error of 1e-5, or on counts 1e-4. For any other test the errors are
     estimated by importance sampling, and are met to within 1%, which includes 3.5 standard errors. The
-    last four arguments serve that case. They are those of `sample_paths`, and `max_work` applies to each round.
+    last four arguments serve that case. They are those of `sample_paths`, and `max_work` limits the whole search.
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
     than asked whatever the thresholds. You then get the tightest test whose errors are not above their
     targets, or by simulation the tightest found. A UserWarning says when an error is more than 1% under
     its target, or when the signal is so strong that two million paths cannot pin the errors to 1%.
+
+    A truncated test keeps its cap. If that is too short for the targets, a ValueError says what would do.
 
     Parameters
     ----------
@@ -64,13 +66,27 @@ def calibrate(
     weighted = arguments.one_of("type2", type2, ("largest", "weighted")) == "weighted"
     p = prior_probabilities(test.model, prior) if weighted else None
     safe = test.with_thresholds(*guaranteed_thresholds(test.model, weights, alpha=alpha, beta=beta))
-    if can_evaluate(safe, times=computed.TYPICAL_TRIALS[False]) and min(alpha, beta) > 1e-290:
-        calibrated, shortfall = computed.search(safe, alpha, beta, p)
+    simulator = partial(
+        simulate_except, rng=rng, workers=workers, executor=executor, max_work=max_work
+    )
+    discrete = test.model.pairs[0].discrete
+    if test.max_n:
+        exact = affordable_calls(caps.far(safe)) >= caps.TRIALS
     else:
-        simulator = partial(
-            simulate_except, rng=rng, workers=workers, executor=executor, max_work=max_work
+        exact = affordable_calls(safe) >= computed.TYPICAL_TRIALS * (1 + discrete)
+    if exact := exact and min(alpha, beta) > 1e-290:
+        targets = caps.Targets(alpha, beta, partial(computed.errors, p=p), width=1e-4)
+        search = partial(computed.search, alpha=alpha, beta=beta, p=p)
+    else:
+        targets = caps.Targets(
+            alpha, beta, partial(simulated.errors, p=p, simulator=simulator), width=0.02
         )
-        calibrated, shortfall = simulated.search(safe, alpha, beta, p, simulator)
+        search = partial(
+            simulated.search, alpha=alpha, beta=beta, p=p, simulator=simulator, max_work=max_work
+        )
+    calibrated, shortfall = (
+        targets.search(safe, search, jumps=exact and discrete) if test.max_n else search(safe)
+    )
     if shortfall:
         warnings.warn(shortfall, stacklevel=2)
     return calibrated

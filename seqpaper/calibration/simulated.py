@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from seqpaper.arguments import Floats
+from seqpaper.design import Weights, guaranteed_thresholds
 from seqpaper.estimates import Characteristics, Estimate
-from seqpaper.rules import AnyTest
+from seqpaper.rules import AnyTest, Rule
 
 # `simulate_except`, with all settled but the test, the ignored alternatives and n_paths
 Simulator = Callable[..., Characteristics]
@@ -15,6 +17,7 @@ Simulator = Callable[..., Characteristics]
 TOLERANCE = 0.01
 MOST_ROUNDS = 30
 FEWEST_PATHS, MOST_PATHS = 4_000, 2_000_000
+PROBE_PATHS = 40_000  # in a run that only guides the search for a truncated test
 
 
 class _Search:
@@ -62,8 +65,53 @@ class _Search:
             self.at = (self.unsafe + self.safe) / 2
 
 
+class _Newton:
+    """The steps of both thresholds for a truncated test, in which each error feels both of them.
+
+    If the errors jump, the steps may never land within the tolerance. Late ones then give way, by aiming
+    ever further below the targets.
+    """
+
+    def __init__(self, test: Rule, errors: Callable[[Rule], Floats]) -> None:
+        self._test, self._errors, self._steps = test, errors, 0
+        self._slopes, self._measured_at = -np.eye(2), np.full(2, np.inf)
+
+    @property
+    def gave_way(self) -> bool:
+        return self._steps > MOST_ROUNDS // 2
+
+    def step(self, searches: Sequence[_Search]) -> None:
+        at, miss = np.array([(s.at, s.miss) for s in searches]).T
+        if np.abs(at - self._measured_at).max() > 0.3:
+            ends = (
+                self._test.with_thresholds(*at + sign * axis / 4)
+                for axis in np.eye(2)
+                for sign in (1, -1)
+            )
+            logs = np.log([self._errors(test) for test in ends])
+            self._slopes, self._measured_at = 2 * (logs[::2] - logs[1::2]).T, at
+        self._steps += 1
+        miss += TOLERANCE * max(self._steps - MOST_ROUNDS // 2, 0) ** 2
+        step = -np.linalg.lstsq(self._slopes, miss)[0]
+        for search, change in zip(searches, step / max(1, np.abs(step).max()), strict=True):
+            search.at += change
+
+
+def errors(test: Rule, p: Floats | None, simulator: Simulator) -> Floats:
+    """What the type II error and the type I error are surely below, from one short run."""
+    type1, *type2 = (
+        min(e.value + 3.5 * e.se, 1) for e in simulator(test, (), n_paths=PROBE_PATHS).error
+    )
+    return np.array([max(type2) if p is None else p @ type2, type1])
+
+
 def search(
-    test: AnyTest, alpha: float, beta: float, p: Floats | None, simulator: Simulator
+    test: AnyTest,
+    alpha: float,
+    beta: float,
+    p: Floats | None,
+    simulator: Simulator,
+    max_work: float,
 ) -> tuple[AnyTest, str | None]:
     """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from.
 
@@ -73,33 +121,50 @@ def search(
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.discrete for pair in test.model.pairs)
     ignored: set[int] = set()
+    spent, newton = (
+        0.0,
+        _Newton(test, partial(errors, p=p, simulator=simulator)) if test.max_n else None,
+    )
+    if newton:
+        lower.at, upper.at = guaranteed_thresholds(
+            test.model, Weights(test.q0, test.q1), alpha=alpha, beta=beta
+        )
 
     for _ in range(MOST_ROUNDS):
         trial = test.with_thresholds(lower.at, upper.at)
         oc = simulator(trial, ignored, n_paths=n_paths)
         type2 = {i: error for i, error in enumerate(oc.error) if i and i not in ignored}
-        if not (errors := _both_errors(oc.error[0], type2, p)):
+        if not (both := _both_errors(oc.error[0], type2, p)):
             if n_paths >= 16 * FEWEST_PATHS:
                 break
             n_paths *= 4
             continue
-        upper.observe(errors[0])
-        lower.observe(errors[1])
-        if smooth and _one_step_remains(searches, n_paths):
+        upper.observe(both[0])
+        lower.observe(both[1])
+        if smooth and not newton and _one_step_remains(searches, n_paths):
             return test.with_thresholds(lower.at + lower.miss, upper.at + upper.miss), _imprecision(
                 searches
             )
         if lower.within() and upper.within():
             return trial, None
         if lower.is_safe and upper.is_safe:
-            best, misses = trial, f"are {errors[0]} and {errors[1]}"
-            if all(s.within() or s.cornered for s in searches):
+            best, misses = trial, f"are {both[0]} and {both[1]}"
+            if newton.gave_way if newton else all(s.within() or s.cornered for s in searches):
                 break
+        # The hypotheses that share a run share their estimate too.
+        per_path = len(test.model) * sum(ess.value for ess in set(oc.ess))
+        spent += n_paths * per_path
+        _check_work(
+            spent + 2 * per_path * min(n_paths * _growth(searches, smooth), MOST_PATHS), max_work
+        )
         n_paths = _paths_needed(searches, n_paths, smooth=smooth)
         close = smooth and max(abs(lower.miss), abs(upper.miss)) < 0.03
         ignored = ignored | _far_below(beta, type2) if close and p is None else set()
-        lower.step()
-        upper.step()
+        if newton:
+            newton.step(searches)
+        else:
+            lower.step()
+            upper.step()
 
     return best, (
         f"no thresholds were found that give alpha={alpha:g} and beta={beta:g} to within 1%, as happens with "
@@ -148,6 +213,18 @@ def _paths_needed(searches: Sequence[_Search], n_paths: int, *, smooth: bool) ->
     """Once the search is close, buy the precision that its verdict needs."""
     if not all(abs(s.miss) < 0.03 + 2 * s.noise or s.cornered for s in searches):
         return n_paths
-    noise = max(s.noise for s in searches)
-    growth = np.clip((noise / (TOLERANCE / (5 if smooth else 7))) ** 2, 1, 5)
-    return min(int(n_paths * growth), MOST_PATHS)
+    return min(int(n_paths * np.clip(_growth(searches, smooth), 1, 5)), MOST_PATHS)
+
+
+def _growth(searches: Sequence[_Search], smooth: bool) -> float:
+    """How many times as many paths the last rounds need."""
+    return (max(s.noise for s in searches) / (TOLERANCE / (5 if smooth else 7))) ** 2
+
+
+def _check_work(work: float, max_work: float) -> None:
+    """`work` is that of the rounds so far, and of two more at the final precision."""
+    if work > max_work:
+        raise ValueError(
+            f"calibrate needs about {work:.1e} channel-steps or more in all, above max_work={max_work:.1e}; "
+            "raise max_work to go ahead"
+        )

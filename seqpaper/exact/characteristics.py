@@ -33,7 +33,7 @@ def evaluate(test: Rule) -> Characteristics:
     Raises
     ------
     ValueError
-        For any other test, or for one that would take more than a minute or two.
+        For any other test, or for one that would take more than a minute or two, or 1 GB of memory.
 
     Examples
     --------
@@ -76,17 +76,18 @@ def _to_come(rule: Rule, going: Floats) -> Floats:
     return bounds
 
 
-def can_evaluate(rule: Rule, *, times: float = 1) -> bool:
-    """Whether `evaluate` treats this test, and could do so `times` over within its limit."""
+def affordable_calls(rule: Rule) -> float:
+    """How many times `evaluate` could treat this test within its limits. Under 1 if it would refuse."""
     stream = find_stream(rule.model)
     if stream is None or not (rule.max_n or np.isfinite(rule.boundaries).all()):
-        return False
-    return times * work.predict(rule, stream, stream.means).operations <= work.MOST_OPERATIONS
+        return 0
+    _, operations, memory = work.predict(rule, stream, stream.means)
+    return work.MOST_OPERATIONS / operations if memory <= work.MOST_BYTES else 0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StoppingLaw(Definition):
-    """When a test stops, and what it decides. Each total is good to a relative error of 1e-6."""
+    """When a test stops, and what it decides. Each total above 1e-298 is good to a relative error of 1e-6."""
 
     _chances: Floats  # for t = 1, 2, ...: of accepting H_0 then, of accepting H_1, and of going on
 
@@ -106,10 +107,17 @@ class StoppingLaw(Definition):
         return float(1 + self._chances[:, GOING].sum())
 
     def quantile(self, q: float) -> int:
-        """The least t with :math:`P(T \\le t) \\ge q`, for q above 0 and up to 1 - 1e-9."""
+        """The least t with :math:`P(T \\le t) \\ge q`, for q above 0 and up to 1 - 1e-9.
+
+        If only one decision is possible then the rarest paths are not followed, and q must be 1e-12 or more.
+        """
         if (q := arguments.probability("q", q)) > 1 - 10 * forward.NEGLIGIBLE:
             raise ValueError(
                 f"q must be at most 1 - 1e-9, which is as far as the law is followed, not {q}"
+            )
+        if q < 1e-12 and 0 in (self.accept_h0, self.accept_h1):
+            raise ValueError(
+                f"q must be at least 1e-12 when only one decision is possible, not {q}"
             )
         # The smaller side is the accurate one. It yields a little, so that an exact tie counts.
         if q < 0.5:
@@ -151,9 +159,16 @@ def stopping_law(test: Rule, *, truth: Any) -> StoppingLaw:
     """
     stream = stream_of(rules.checked(test).model, "stopping_law")
     truths = np.array([_member(stream, truth)])
-    blocks = forward.follow(test, stream, truths, lambda going: going[:, None], "stopping_law")
+    variances = stream.family.variance(np.append(truths, stream.means))
+    if not stream.family.discrete and variances[0] > 1e30 * variances.min():
+        # The quadrature leaves out the sums that are so near 0 on the truth's scale.
+        raise ValueError(
+            "truth must not be over 1e15 times as wide as a hypothesis; use evaluate or simulate"
+        )
+    # A step has three floats, and there are two copies while the blocks are joined.
+    blocks = forward.follow(test, stream, truths, lambda going: going[:, None], "stopping_law", 48)
     chances = np.concatenate(list(blocks))[:, 0]
-    return StoppingLaw(read_only(chances[: np.count_nonzero(chances[:, GOING]) + 1].copy()))
+    return StoppingLaw(read_only(chances[: np.count_nonzero(chances[:, GOING]) + 1]))
 
 
 def _member(stream: Stream, truth: Any) -> float:

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
-from seqpaper.exact.characteristics import can_evaluate, evaluate
+from seqpaper.exact.characteristics import affordable_calls, evaluate
 from seqpaper.pairs import BasePair, GeneralRatios
 from seqpaper.rules import Rule
 
@@ -28,7 +28,7 @@ def warn_of_missed_targets(rule: Rule, *, alpha: float, beta: float) -> None:
     limits = ALLOWED * np.append(alpha, np.full(len(rule.model), beta))
     if (error_bounds(rule) <= limits).all():
         return
-    if exact := can_evaluate(rule, times=QUICK):
+    if exact := affordable_calls(rule) >= QUICK:
         errors = np.array([error.value for error in evaluate(rule).error])
     else:
         errors = _one_ratio_at_a_time(rule, limits)

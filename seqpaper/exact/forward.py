@@ -39,15 +39,21 @@ def chances(
 
 
 def follow(
-    rule: Rule, stream: Stream, truths: Floats, to_come: Callable[[Floats], Floats], caller: str
+    rule: Rule,
+    stream: Stream,
+    truths: Floats,
+    to_come: Callable[[Floats], Floats],
+    caller: str,
+    kept: int = 0,
 ) -> Iterator[Floats]:
     """The blocks of `chances` for a rule, as far as they are needed.
 
-    Given each truth's chance of going on, `to_come` bounds its later chance of each decision.
+    Given each truth's chance of going on, `to_come` bounds its later chance of each decision. The
+    caller keeps `kept` bytes for each step.
     """
     work.check_that_it_stops(rule, stream, truths, caller)
     predicted = work.predict(rule, stream, truths)
-    work.check(predicted, caller)
+    work.check(predicted._replace(memory=predicted.memory + kept * predicted.steps), caller)
     possible = np.array([rule.log_a < math.inf or bool(rule.max_n), rule.log_b < math.inf])
     # With one decision there is no small chance of error to find, so rare sums can be left out.
     rarity = UNDERFLOW if possible.all() else 45
@@ -66,10 +72,8 @@ def follow(
             # A quick truth is dropped, but not at once: its last chance of going on stays in the bounds.
             wanted &= (1000 * left > allowed).any(axis=1)
             t += len(block)
-            if (
-                t > 100 * predicted.steps + 1e4
-                and t / predicted.steps * predicted.operations > work.MOST_OPERATIONS
-            ):
+            spent = t / predicted.steps * predicted.operations / work.MOST_OPERATIONS
+            if max(spent, kept * t / work.MOST_BYTES) > 1.5:  # the prediction has failed
                 raise ValueError(
                     f"{caller} gave up after {t:,} steps, with paths still going; use simulate"
                 )

@@ -76,10 +76,13 @@ def going(edges: list[float], labels: list[int], low: float, high: float) -> lis
 
 def of_rule(rule: Rule, stream: Stream, times: np.ndarray) -> Regions:
     edges, labels = _edges(rule, stream, times), np.array([1, GOING, 0, GOING, 1])
+    if rule.log_a == math.inf:  # one interval, which only a cap can turn to H_0
+        at_cap = times[:, None] >= (rule.max_n or math.inf)
+        return Regions(edges[:, ::3], np.where(at_cap, [1, 0, 1], [1, GOING, 1]))
     # With every alternative on one side, two of the cells are empty at all times.
-    if stream.slope.min() > 0 and np.isfinite(rule.log_a):
+    if stream.slope.min() > 0:
         edges, labels = edges[:, 2:], labels[2:]
-    elif stream.slope.max() < 0 and np.isfinite(rule.log_a):
+    elif stream.slope.max() < 0:
         edges, labels = edges[:, :2], labels[:3]
     return Regions(edges, np.broadcast_to(labels, (len(times), len(labels))))
 

@@ -1,4 +1,4 @@
-"""Predict how long a recursion will take, and refuse at once what is too long or may never end."""
+"""Predict the time and memory of a recursion, and refuse at once what is too much or may never end."""
 
 import math
 from typing import NamedTuple
@@ -6,40 +6,56 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
+from seqpaper.exact import regions
 from seqpaper.exact.regions import Stream
 from seqpaper.pairs import UNDERFLOW
 from seqpaper.rules import Rule
 
-MOST_OPERATIONS = 1e11  # operations of about a nanosecond each: a minute or two
+MOST_OPERATIONS = 1e11  # of about a nanosecond each: a minute or two
+MOST_BYTES = 1e9
 DIGITS = 23  # a recursion ends when about exp(-DIGITS) of the paths are left
 
 # What one step costs, in those operations. They are timings on the machine of book/performance.md.
 CONTINUOUS_CALLS = 1e5  # Python's overhead, on continuous data
 KERNEL = 1500  # the kernel, for each standard deviation of the interval's width
 EXITS = 300  # the chances of an exit from that width, for each member
-DISCRETE_CALLS = 1.5e4  # Python's overhead on counts, for each member
+DISCRETE_CALLS = 3e3  # Python's overhead on counts, to plan the step and then for each member
 PRODUCT, PASSES = 0.25, 5  # a term of a convolution, and the other passes over one sum or one jump
-LEAST_SHARE = 0.03  # of those costs, that a step within a leap over rare events still takes
+LEAST_SHARE = 0.05  # of those costs, that a step within a leap over rare events still takes
+
+# The bytes that each member holds at a time, temporary arrays included
+UNIT_BYTES = 1000  # for each standard deviation of the width, on continuous data
+COUNT_BYTES = 100  # for each sum and each jump, on counts
+LEAP_BYTES = 5e5  # for the tables of the leaps
 
 
 class Work(NamedTuple):
     steps: float
     operations: float
+    memory: float = 0
 
 
 def of_step(stream: Stream, width: float, members: int) -> float:
     """The operations in one step, across an interval of this width in the sum."""
+    return _step(stream, width, members).operations
+
+
+def _step(stream: Stream, width: float, members: int) -> Work:
     family, means, slope, _ = stream
     spreads = np.sqrt(family.variance(means))
     if not family.discrete:
-        scale = min(spreads[np.abs(slope).argmin() + 1], 1)
-        return CONTINUOUS_CALLS + width / scale * (KERNEL + EXITS * members)
+        units = width / min(spreads[np.abs(slope).argmin() + 1], 1)
+        return Work(
+            1, CONTINUOUS_CALLS + units * (KERNEL + EXITS * members), UNIT_BYTES * units * members
+        )
     # A float can see a count some 40 standard deviations from its mean, or 200 above a small one.
     jumps = min(200 + 80 * spreads.max() + np.ptp(means), family.most + 1)
     each = DISCRETE_CALLS + (width + 1) * (PRODUCT * jumps + PASSES) + PASSES * jumps
-    # In one interval, a leap runs from one event to the next.
-    share = np.clip(2 * means.max(), LEAST_SHARE, 1) if len(stream.nearest) == 1 else 1
-    return members * each * share
+    # In one interval, a leap runs from one move of an edge to the next, if it saves half the steps.
+    moves = 2 * min(means.max(), family.most - means.min())
+    share = max(moves, LEAST_SHARE) if len(stream.nearest) == 1 and moves < 0.5 else 1
+    memory = COUNT_BYTES * (width + jumps) + LEAP_BYTES * (moves < 0.5)
+    return Work(1, (DISCRETE_CALLS + members * each) * share, members * memory)
 
 
 def predict(rule: Rule, stream: Stream, truths: Floats) -> Work:
@@ -60,18 +76,28 @@ def predict(rule: Rule, stream: Stream, truths: Floats) -> Work:
         steps, width = max(steps, np.nan_to_num(needed, nan=math.inf).max()), width + span / slope
     if rule.max_n:
         steps = min(steps, rule.max_n) if _stops(rule, stream, truths) else rule.max_n
-        (low,), (high,) = stream.family.reach(truths, np.array([steps]), UNDERFLOW)
-        width = min(width, high - low) if np.isfinite(rule.boundaries).all() else high - low
+        last = np.array([steps])
+        (low,), (high,) = stream.family.reach(truths, last, UNDERFLOW)
+        (edges,), (labels,) = regions.of_rule(rule.untruncated, stream, last)
+        at_last = sum(b - a for a, b in regions.going(edges, labels, low, high))
+        width = min(width, high - low) if np.isfinite(rule.boundaries).all() else at_last
     with np.errstate(over="ignore"):
-        return Work(float(steps), float(steps * of_step(stream, width, len(truths))))
+        # A truth from outside the model may have longer jumps than any hypothesis.
+        step = _step(stream._replace(means=np.append(stream.means, truths)), width, len(truths))
+        return Work(float(steps), float(steps * step.operations), step.memory)
 
 
 def check(work: Work, caller: str) -> None:
     if not work.operations <= MOST_OPERATIONS:
-        raise ValueError(
-            f"{caller} would need about {work.steps:.1e} steps and {work.operations:.1e} operations, above its "
-            f"limit of {MOST_OPERATIONS:.0e}; use simulate, or a stronger signal, or add several observations into one"
-        )
+        need = f"{work.operations:.1e} operations, above its limit of {MOST_OPERATIONS:.0e}"
+    elif work.memory > MOST_BYTES:
+        need = f"{work.memory / 1e9:.2g} GB of memory, above its limit of {MOST_BYTES / 1e9:g} GB"
+    else:
+        return
+    raise ValueError(
+        f"{caller} would need about {work.steps:.1e} steps and {need}; use simulate, or a stronger signal, "
+        "or add several observations into one"
+    )
 
 
 def _stops(rule: Rule, stream: Stream, truths: Floats) -> bool:

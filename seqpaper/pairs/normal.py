@@ -133,10 +133,21 @@ class Normal(ContinuousFamily):
         edges: list[list[float]],
     ) -> tuple[Floats, Floats, Function]:
         """Given S_{t + 1}, the sum before it is normal, with mean and variance shrunk by t / (t + 1)."""
-        s, weights = quadrature.smooth_nodes(intervals)
+        # A test that starts outside its interval enters it in the steep tail of the first step.
+        outside = max((max(low, -high, 0) for low, high in intervals), default=0) if t == 1 else 0
+        s, weights = quadrature.smooth_nodes(intervals, max(1, outside / 4))
         weights *= h(s)
         shrink = t / (t + 1)
-        return s, weights, lambda y: _average(s, weights, shrink * y, shrink**0.5, 8)
+        average = partial(_average, s, weights, sd=shrink**0.5)
+
+        def survival(y: Floats) -> Floats:
+            """Beyond 8 standard deviations lies 1e-14 of the weights. Where that could matter, go to the end."""
+            found = average(shrink * y, reach=8)
+            if len(s) and (small := found < 1e-4 * weights.max()).any():
+                found[small] = average(shrink * y[small], reach=38)
+            return found
+
+        return s, weights, survival
 
     def step_in_strip(
         self, means: Floats, t: int, strip: Interval, speed: float, most_nodes: float

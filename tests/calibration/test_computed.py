@@ -1,4 +1,5 @@
 import math
+import re
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ from helpers import stream
 from scipy import stats
 
 import seqpaper as sp
+from seqpaper.calibration import computed
 
 
 def errors(test):
@@ -88,3 +90,74 @@ def test_a_bad_kind_of_error_is_named(options, name):
     rough = sp.MiLRT.design(stream("gaussian", 0, 1, 2), alpha=0.1, beta=0.1)
     with pytest.raises(ValueError, match=name):
         sp.calibrate(rough, alpha=0.01, beta=0.02, **options)
+
+
+@pytest.mark.filterwarnings("ignore:no thresholds")
+@pytest.mark.parametrize(
+    "laws",
+    [
+        (stats.binom(3, 0.1), stats.binom(3, 0.9)),
+        (stats.binom(20, 0.1), stats.binom(20, 0.5)),
+        (stats.poisson(1), stats.poisson(8)),
+    ],
+)
+def test_one_observation_is_taken_where_one_will_do(laws):
+    test = sp.calibrate(sp.SPRT(sp.Pair(*laws), log_a=3, log_b=3), alpha=0.05, beta=0.05)
+    assert max(errors(test)) <= 0.05
+    assert sp.evaluate(test).to_frame().ess.tolist() == pytest.approx([1, 1])
+
+
+@pytest.fixture
+def trials(monkeypatch):
+    """The tests that the search has evaluated."""
+    seen = []
+    monkeypatch.setattr(computed, "evaluate", lambda test: seen.append(test) or sp.evaluate(test))
+    return seen
+
+
+def test_very_fine_counts_take_few_trials(trials):
+    rough = sp.SPRT(*stream("bernoulli", 0.05, 0.06).pairs, log_a=1, log_b=1)
+    shares = np.divide(errors(sp.calibrate(rough, alpha=0.05, beta=0.1)), (0.05, 0.1))
+    assert 1 - 1e-4 <= shares.min() <= shares.max() <= 1
+    assert len(trials) <= 2 * computed.TYPICAL_TRIALS
+
+
+def test_the_work_limit_counts_every_trial(trials, monkeypatch):
+    monkeypatch.setattr(computed, "affordable_calls", lambda _: 15)
+    rough = sp.SPRT(*stream("bernoulli", 0.1, 0.6).pairs, log_a=1, log_b=1)
+    with pytest.warns(UserWarning, match="work limit"):
+        test = sp.calibrate(rough, alpha=0.05, beta=0.1)
+    assert (np.array(errors(test)) <= (0.05, 0.1)).all() and len(trials) < 20
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("max_n", "decide"), [(35, "nearer"), (45, "nearer"), (47, "null"), (999, "null")]
+)
+def test_a_cap_is_kept(max_n, decide):
+    rough = sp.SPRT(sp.Gaussian(0.5), log_a=1, log_b=1).truncated(max_n, decide=decide)
+    test = sp.calibrate(rough, alpha=0.05, beta=0.1)
+    assert errors(test) == pytest.approx((0.05, 0.1), rel=1e-5)
+    assert (test.max_n, test.at_cap) == (max_n, decide)
+
+
+@pytest.mark.filterwarnings("ignore:no thresholds")
+@pytest.mark.parametrize(
+    ("model", "max_n", "decide", "nearer_would_do"),
+    [
+        (stream("gaussian", 0, 0.5), 45, "null", True),
+        (stream("gaussian", 0, 0.5), 34, "nearer", False),  # a test of fixed size needs 34.3
+        (stream("exponential", 1, 0.4, 3), 8, "null", False),
+        (stream("bernoulli", 0.3, 0.6), 8, "null", False),
+    ],
+)
+def test_a_cap_too_short_is_refused_with_remedies_that_work(model, max_n, decide, nearer_would_do):
+    rough = sp.MiLRT.design(model, alpha=0.1, beta=0.1, thresholds="guaranteed")
+    with pytest.raises(ValueError, match=f"within max_n={max_n}") as refusal:
+        sp.calibrate(rough.truncated(max_n, decide=decide), alpha=0.05, beta=0.1)
+    advice = str(refusal.value).partition("what would do")[2]
+    assert ("nearer" in advice) == nearer_would_do
+    beta, longer = map(float, re.findall(r"=([\d.]+)", advice))
+    for cap, target in ((max_n, beta), (longer, 0.1)):
+        test = sp.calibrate(rough.truncated(cap, decide=decide), alpha=0.05, beta=target)
+        assert np.divide(errors(test), (0.05, target)).max() <= 1 + 1e-5

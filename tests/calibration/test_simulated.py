@@ -13,7 +13,7 @@ from seqpaper.simulation import simulate_except
 @pytest.fixture(autouse=True)
 def by_simulation(monkeypatch):
     """Some of these tests are on one stream, where their right answers are known."""
-    monkeypatch.setattr(calibration, "can_evaluate", lambda *_, **__: False)
+    monkeypatch.setattr(calibration, "affordable_calls", lambda _: 0)
 
 
 def assert_calibrated(test, alpha, beta):
@@ -96,3 +96,21 @@ def test_the_weighted_type_2_error_meets_its_target():
     test = sp.calibrate(rough, alpha=0.01, beta=0.002, type2="weighted", prior=[1, 3], rng=0)
     found = sp.evaluate(test).to_frame().error
     assert (found[0], found[1:] @ [0.25, 0.75]) == pytest.approx((0.01, 0.002), rel=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_cap_is_kept_or_refused():
+    rough = sp.SPRT(sp.Gaussian(1), log_a=1, log_b=1)
+    test = sp.calibrate(rough.truncated(10, decide="nearer"), alpha=0.05, beta=0.1, rng=0)
+    assert sp.evaluate(test).to_frame().error.tolist() == pytest.approx([0.05, 0.1], rel=0.01)
+    assert test.max_n == 10
+    with pytest.raises(ValueError, match="within max_n=6"):
+        sp.calibrate(rough.truncated(6, decide="nearer"), alpha=0.05, beta=0.1, rng=0)
+
+
+def test_max_work_limits_the_whole_search():
+    """The first round is well within this limit."""
+    with pytest.raises(ValueError, match="in all, above max_work"):
+        sp.calibrate(
+            sp.SPRT(sp.Gaussian(1), log_a=1, log_b=1), alpha=0.01, beta=0.01, rng=0, max_work=5e5
+        )

@@ -94,6 +94,39 @@ def test_the_second_step_against_direct_integration():
     assert list(frame) == ["accept_h0", "accept_h1", "going"] and frame.index[0] == 1
 
 
+@pytest.mark.parametrize(("log_a", "log_b"), [(60, -20), (70, -30), (32, -30)])
+def test_a_start_far_outside_the_interval(log_a, log_b):
+    """Against the density of Z under H_1 on fine panels, with a kernel that is never cut off."""
+    roots, shares = np.polynomial.legendre.leggauss(12)
+    half = (log_a + log_b) / 160
+    z = (-log_a + half * (2 * np.arange(80)[:, None] + 1 + roots)).ravel()
+    weights, law = np.tile(half * shares, 80), stats.norm(0.5)
+    step, out = law.pdf(z - z[:, None]) * weights, law.cdf(-log_a - z)
+    mass, type2 = law.pdf(z) * weights, law.cdf(-log_a)
+    while mass.sum() > 1e-11 * type2:
+        type2, mass = type2 + mass @ out, mass @ step
+    oc = sp.evaluate(sp.SPRT(sp.Gaussian(1), log_a=log_a, log_b=log_b))
+    assert oc.error[1].value == pytest.approx(type2, rel=1e-8, abs=0)
+
+
+def test_what_a_cut_off_would_spoil_is_refused():
+    law = sp.stopping_law(sp.SPRT(sp.Gaussian(1), log_a=math.inf, log_b=30), truth=1)
+    with pytest.raises(ValueError, match="at least 1e-12"):
+        law.quantile(1e-30)
+    steep = sp.SPRT(sp.Pair(stats.expon(), stats.expon(scale=1e-30)), log_a=3, log_b=100)
+    with pytest.raises(ValueError, match="as wide"):
+        sp.stopping_law(steep, truth=0)
+
+
+def test_what_would_fill_the_memory_is_refused():
+    rare = sp.SPRT(*stream("bernoulli", 2e-6, 4e-6).pairs, log_a=3, log_b=3)
+    with pytest.raises(ValueError, match="GB of memory"):
+        sp.stopping_law(rare, truth=0)
+    large = sp.SPRT(*stream("poisson", 1, 9).pairs, log_a=3, log_b=3)
+    with pytest.raises(ValueError, match="GB of memory"):
+        sp.stopping_law(large, truth=stats.poisson(1e8))
+
+
 def test_an_error_too_small_for_a_float_is_a_bound():
     error = sp.evaluate(sp.SPRT(sp.Gaussian(100), log_a=3, log_b=3)).error[0]
     assert error.bound == "upper" and 0 < error.value < 1e-290
