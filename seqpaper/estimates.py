@@ -104,7 +104,8 @@ class Optimum:
     null_ess : float or None
         :math:`E_0[T]` of the best test, which is what being best under the alternatives costs under the
         null. It is given on one stream, if the search met a test that is within 0.001 observations of the
-        best and has errors within 3% of their limits. It usually does for a `beta` of 0.001 or more.
+        best for its errors, which are at their limits or up to 3% below. It usually does for a `beta` of
+        0.001 or more, and is then good to a per cent or two. With ``under="null"`` it is `estimate`.
     """
 
     lower_bound: float

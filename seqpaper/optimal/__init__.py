@@ -8,7 +8,6 @@ import warnings
 from seqpaper import arguments, models
 from seqpaper.design import Prior, prior_probabilities
 from seqpaper.estimates import Optimum
-from seqpaper.exact import work
 from seqpaper.exact.regions import TREATED, find_stream
 from seqpaper.models import Model
 from seqpaper.optimal import one_stream
@@ -16,8 +15,6 @@ from seqpaper.optimal.channels import Problem
 from seqpaper.pairs import LinearPair
 
 __all__ = ["Optimum", "Problem", "optimum"]
-
-LEAST_ERROR = 1e-100  # prices are about one over an error, and the search multiplies two of them
 
 
 def optimum(
@@ -64,11 +61,8 @@ def optimum(
     if stream := find_stream(models.checked(model)):
         p = prior_probabilities(model, prior)
         problem = one_stream.problem(stream, p, alpha=alpha, beta=beta, type2=type2, under=under)
-        feasible = (
-            problem.work.operations <= work.MOST_OPERATIONS and min(alpha, beta) >= LEAST_ERROR
-        )
         # For one built-in pair, the channels' grid reaches a little further.
-        if feasible or len(model) > 1 or not isinstance(model.pairs[0], LinearPair):
+        if problem.feasible or len(model) > 1 or not isinstance(model.pairs[0], LinearPair):
             return _on_one_stream(problem)
     elif model.width == 1:
         raise ValueError(
@@ -84,10 +78,6 @@ def optimum(
 
 
 def _on_one_stream(problem: one_stream.StreamProblem) -> Optimum:
-    if problem.limits.min() < LEAST_ERROR:
-        raise ValueError(
-            f"optimum needs alpha and beta of at least {LEAST_ERROR:g}; below that, simulate"
-        )
     found = problem.optimum()
     if (gap := found.estimate - found.lower_bound) > max(1e-4, 1e-6 * found.estimate):
         message = (

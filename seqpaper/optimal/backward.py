@@ -12,7 +12,7 @@ the best test too, and these are the gradient of its risk.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -22,10 +22,15 @@ import numpy as np
 from seqpaper.arguments import Floats
 from seqpaper.exact import regions
 from seqpaper.exact.regions import GOING, Regions, Stream
+from seqpaper.pairs import Interval
 from seqpaper.rules import log_mixture
 
 SCAN = 0.5  # the spacing, in units, at which the three options are first compared
 REFINED = np.linspace(0, 1, 25)[1:-1]  # the points added between two where the choice changes
+FIRST_STAGES, STRIDE = 6, 4  # `adjust` finds afresh this many stages, and then one in this many
+# A ratio is held below exp(600), and a cost above 1e-300. A price is under 1e120 or so, so one option
+# is dearer or cheaper than the others by a hundred orders of magnitude before either limit is met.
+MOST_LOG_RATIO, LEAST_COST = 600, 1e-300
 
 Parts = Callable[[Floats], Floats]  # of sorted sums, to an array of parts x sums
 
@@ -38,6 +43,13 @@ class Stage(NamedTuple):
     jumps: Floats  # parts x edges
     kinks: Floats  # the change in the slope of V, at each edge
 
+    def going(self) -> list[Interval]:
+        return regions.going(self.edges.tolist(), self.labels.tolist(), -math.inf, math.inf)
+
+    def above(self, least: float) -> "Stage":
+        """Without an edge that only closes an interval at the least possible sum."""
+        return Stage(*(each[..., self.edges.searchsorted(least, "right") :] for each in self))
+
 
 class LaterStages(NamedTuple):
     """All that the recursion at time `t` needs to know of a test's later stages."""
@@ -45,24 +57,24 @@ class LaterStages(NamedTuple):
     t: int
     after: Stage | None
     later: Parts
-    edges: tuple[Floats, ...]
+    edges: tuple[Floats, ...]  # at the next few times, the nearest last
 
 
 class Policy(NamedTuple):
-    """A test, as its stages up to a split and its tail, with its parts."""
+    """A test: its early stages, its later ones from some times on, and its parts."""
 
     stages: list[Stage]
-    tail: LaterStages
+    tails: dict[int, LaterStages]
     parts: Floats
 
     def partition(self, times: np.ndarray) -> Regions:
-        """The regions, up to the split."""
-        stages = [self.stages[min(t, len(self.stages)) - 1] for t in times]
-        edges = np.full((len(times), max(len(stage.edges) for stage in stages)), np.inf)
-        labels = np.zeros((len(times), edges.shape[1] + 1), int)
-        for row, stage in enumerate(stages):
+        """The regions of the early stages."""
+        edges = np.full((len(self.stages), max(len(stage.edges) for stage in self.stages)), np.inf)
+        labels = np.zeros((len(edges), edges.shape[1] + 1), int)
+        for row, stage in enumerate(self.stages):
             edges[row, : len(stage.edges)], labels[row, : len(stage.labels)] = stage[:2]
-        return Regions(edges, labels)
+        rows = np.minimum(times, len(edges)) - 1
+        return Regions(edges[rows], labels[rows])
 
 
 @dataclass(frozen=True)
@@ -81,36 +93,57 @@ class Induction:
         """A length in S over which the parts are smooth."""
         return self.stream.family.smooth_length(self.stream.means)
 
-    def solve(self, prices: Floats, horizon: int, *, split: int) -> Policy:
-        """The best of the tests that stop by `horizon`. `prices` are those of the limited errors."""
-        return self._induce(prices, LaterStages(horizon, None, _nothing, ()), split)
+    @cached_property
+    def spacing(self) -> float:
+        """That of the scan."""
+        return 1 if self.stream.family.discrete else SCAN * self.unit
 
-    def revise(self, prices: Floats, policy: Policy) -> Policy:
-        """The best of the tests that follow `policy` after its split. That takes far less time."""
-        return self._induce(prices, policy.tail, policy.tail.t)
-
-    def _induce(self, prices: Floats, tail: LaterStages, split: int) -> Policy:
+    @cached_property
+    def margin(self) -> float:
+        """About how far a step can move an edge, beyond the null's drift."""
         family, means, *_ = self.stream
-        stages: list[Stage] = []
-        after, later, future = tail.after, tail.later, deque(tail.edges, maxlen=family.kinks)
+        spread = max(self.unit, math.sqrt(family.variance(means[0])))
+        return 2 * spread + 1.5 * float(np.abs(means - means[0]).max())
+
+    def solve(self, prices: Floats, horizon: int, splits: Sequence[int]) -> Policy:
+        """The best of the tests that stop by `horizon`. `prices` are those of the limited errors.
+
+        It can be revised from each of the times `splits`. Its stages are kept up to the first of them.
+        """
+        return self._induce(prices, LaterStages(horizon, None, _nothing, ()), splits)
+
+    def revise(self, prices: Floats, policy: Policy, split: int) -> Policy:
+        """The best of the tests that follow `policy` after `split`. That takes far less time."""
+        revised = self._induce(prices, policy.tails[split], list(policy.tails))
+        return revised._replace(tails=policy.tails | revised.tails)
+
+    def adjust(self, prices: Floats, policy: Policy) -> Policy:
+        """Nearly `revise` of the early stages, and quicker still. It serves the search, and not the bound.
+
+        New prices move neighbouring stages alike, so only some are found afresh, and the rest move as those did.
+        """
+        split, old = len(policy.stages), () if self.stream.family.discrete else policy.stages
+        return self._induce(prices, policy.tails[split], [split], old)
+
+    def _induce(
+        self, prices: Floats, tail: LaterStages, splits: Sequence[int], old: Sequence[Stage] = ()
+    ) -> Policy:
+        family, means, *_ = self.stream
+        stages: deque[Stage] = deque(maxlen=min(splits))
+        tails, weights = {}, np.array([1, *prices, 0])
+        after, later, future = tail.after, tail.later, deque(tail.edges, max(family.kinks, 2))
         for t, ties in zip(range(tail.t, 0, -1), self._ties(prices, tail.t), strict=True):
-            if t == split:
-                stages, tail = [], LaterStages(t, after, later, tuple(future))
+            if t in splits:
+                tails[t] = LaterStages(t, after, later, tuple(future))
             options = partial(self._options, t, after, later)
-            edges, labels, kinks = self._choose(options, prices, ties, after)
-            intervals = regions.going(edges.tolist(), labels.tolist(), -math.inf, math.inf)
-            nodes, average = family.step_back(means, intervals, np.concatenate([edges, *future]))
-            points = np.concatenate([edges, nodes])
-            order = points.argsort()
-            parts = options(points[order])[..., order.argsort()]
-            at = np.arange(len(edges))
-            after = Stage(
-                edges, labels, (parts[labels[1:], :, at] - parts[labels[:-1], :, at]).T, kinks
-            )
-            stages.append(after)
-            later = average(parts[GOING, :, len(edges) :])
-            future.append(edges)
-        return Policy(stages[::-1], tail, self._options(0, after, later, np.zeros(1))[GOING, :, 0])
+            follows = FIRST_STAGES < t < len(old) and t % STRIDE
+            moved = _moved(old[t - 1], old[t], after) if after and follows else None
+            after = moved or self._choose(options, weights, ties, after, _extrapolated(future))
+            stages.appendleft(after)
+            future.append(after.edges)
+            nodes, average = family.step_back(means, after.going(), np.concatenate(future))
+            later = average(options(nodes)[GOING])
+        return Policy(list(stages), tails, self._options(0, after, later, np.zeros(1))[GOING, :, 0])
 
     def _options(self, t: int, after: Stage | None, later: Parts, s: Floats) -> Floats:
         """The parts of accepting H_0, of accepting H_1 and of going on, as options x parts x sums.
@@ -118,7 +151,7 @@ class Induction:
         `after` is the next stage, and `later` averages the parts over the paths that go on beyond it.
         """
         family, means, slope, intercept = self.stream
-        ratios = np.exp(np.minimum(np.outer(slope, s) + t * intercept[:, None], 600))
+        ratios = np.exp(np.minimum(slope[:, None] * s + t * intercept[:, None], MOST_LOG_RATIO))
         parts = np.zeros((3, 3 + len(self.misses), len(s)))
         parts[0, 2:-1], parts[1, 1] = self.misses @ ratios, 1
         if after is None:
@@ -132,95 +165,106 @@ class Induction:
         parts[GOING] += later(s)
         return parts
 
-    def _ties(self, prices: Floats, horizon: int) -> Iterator[Floats]:
+    def _ties(self, prices: Floats, horizon: int) -> Iterator[list[float]]:
         """From the horizon backwards, the sums at which the two decisions cost the same."""
         _, _, slope, intercept = self.stream
         terms = np.log(prices[1:] @ self.misses)[:, None] + np.outer(
             intercept, np.arange(horizon, 0, -1)
         )
         for ends in np.column_stack(regions.below(log_mixture, terms, slope, math.log(prices[0]))):
-            yield ends[np.isfinite(ends)]
+            yield list(filter(math.isfinite, ends.tolist()))
 
     def _choose(
-        self, options: Parts, prices: Floats, ties: Floats, after: Stage | None
-    ) -> tuple[Floats, np.ndarray, Floats]:
-        """Where the cheapest option changes: the edges, the labels between them, and the kinks of V."""
-        weights, family = np.array([1, *prices, 0]), self.stream.family
-        margin = 2 * self.unit + 1.5 * np.abs(self.stream.means).max()
-        while True:
-            s = self._scan(ties, after, margin)
-            costs = weights @ options(s)
-            choice = costs.argmin(axis=0)
-            if choice[-1] != GOING and (choice[0] != GOING or s[0] <= family.least):
-                break
-            margin *= 2
-        if not family.discrete and (extra := _doubtful(s, costs, choice)).size:
-            s, order = np.unique(np.append(s, extra), return_index=True)
-            costs = np.append(costs, weights @ options(extra), axis=1)[:, order]
-            choice = costs.argmin(axis=0)
-        left = np.flatnonzero(choice[1:] != choice[:-1])
-        labels = np.append(choice[left], choice[-1])
-        if family.discrete:
-            edges, kinks = s[left] + 0.5, np.ones(len(left))
-        else:
-            edges, kinks = _crossings(s, costs, left, labels)
-        if labels[0] == GOING:  # down to the least possible sum: close the interval there
-            return (
-                np.append(s[0] - family.discrete / 2, edges),
-                np.append(0, labels),
-                np.append(np.inf, kinks),
-            )
-        return edges, labels, kinks
+        self, options: Parts, weights: Floats, ties: list[float], after: Stage | None, guess: Floats
+    ) -> Stage:
+        """Find where the cheapest option changes, on a scan with more points in each doubtful gap.
 
-    def _scan(self, ties: Floats, after: Stage | None, margin: float) -> Floats:
-        """Sums within `margin` of a tie, or of a place where the next stage changes or goes on."""
-        family = self.stream.family
-        spans = [(tie, tie) for tie in ties.tolist()] or [(0.0, 0.0)]
+        Those are usually the gaps that hold the edges `guess`, and then one comparison is enough.
+        """
+        family, margin = self.stream.family, self.margin
+        scan = self._scan(ties, after, margin)
+        gaps = set() if family.discrete else set((scan.searchsorted(guess) - 1).tolist())
+        while True:
+            s, scanned = _refined(scan, gaps)
+            parts = options(s)
+            logs = np.log(np.maximum(weights @ parts, LEAST_COST))
+            choice = logs.argmin(axis=0)
+            if choice[-1] == GOING or (choice[0] == GOING and s[0] > family.least):
+                margin *= 2
+                scan, gaps = self._scan(ties, after, margin), set()
+            elif family.discrete or (doubtful := _doubtful(logs[:, scanned])) <= gaps:
+                return self._stage(s, parts, logs, choice)
+            else:
+                gaps |= doubtful
+
+    def _scan(self, ties: list[float], after: Stage | None, margin: float) -> Floats:
+        """Sums within `margin` of a tie, or of a place from which the next stage changes or goes on."""
+        family, means, *_ = self.stream
+        spans, drift = [(tie, tie) for tie in ties], float(means[0])
         if after:
-            edges = after.edges.tolist()
-            spans += [(edge, edge) for edge in edges]
-            spans += regions.going(edges, after.labels.tolist(), -math.inf, math.inf)
-        spacing = 1 if family.discrete else SCAN * self.unit
-        grids = [
-            np.arange((a - margin) // spacing, (b + margin) / spacing) * spacing for a, b in spans
-        ]
-        return np.unique(
-            np.maximum(np.concatenate(grids if family.discrete else [*grids, ties]), family.least)
-        )
+            ahead = [*((edge, edge) for edge in after.edges.tolist()), *after.going()]
+            spans += [(a - drift, b - drift) for a, b in ahead]
+        spacing, grids, reached = self.spacing, [], -math.inf
+        for a, b in sorted(spans or [(0.0, 0.0)]):
+            start = max((a - margin) // spacing, reached)
+            reached = max(math.ceil((b + margin) / spacing), reached)
+            grids.append(np.arange(start, reached, dtype=float))
+        s = np.concatenate(grids)
+        s = s if family.discrete else np.concatenate([s * spacing, ties])
+        s = np.sort(np.maximum(s, family.least))
+        return s[np.concatenate([[True], s[1:] > s[:-1]])]
+
+    def _stage(self, s: Floats, parts: Floats, logs: Floats, choice: np.ndarray) -> Stage:
+        """Interpolate each change of choice. V is stationary in an edge, so it errs by the square of this."""
+        discrete = self.stream.family.discrete
+        edges, labels, jumps, kinks = [], [choice[0]], [], []
+        if choice[0] == GOING:  # down to the least possible sum: close the interval there
+            edges, labels, kinks = [s[0] - discrete / 2], [0, GOING], [math.inf]
+            jumps = [np.zeros(parts.shape[1])]
+        for i in (choice[1:] != choice[:-1]).nonzero()[0].tolist():
+            old, new, width = choice[i], choice[i + 1], s[i + 1] - s[i]
+            lead = logs[new, i] - logs[old, i]
+            fall = max(lead - logs[new, i + 1] + logs[old, i + 1], LEAST_COST)
+            share = 0.5 / width if discrete else min(lead / fall, 1)
+            edges.append(s[i] + share * width)
+            labels.append(new)
+            jumps.append((parts[new, :, i : i + 2] - parts[old, :, i : i + 2]) @ (1 - share, share))
+            kinks.append(fall / width * math.exp(logs[old, i]))
+        columns = np.array(jumps).reshape(len(edges), parts.shape[1]).T
+        return Stage(np.array(edges), np.array(labels), columns, np.array(kinks))
 
 
 def _nothing(s: Floats) -> Floats:
     return np.zeros(len(s))
 
 
-def _doubtful(s: Floats, costs: Floats, choice: np.ndarray) -> Floats:
-    """More points wherever the choice changes, or the runner-up comes so close that it might."""
-    doubt = choice[1:] != choice[:-1]
-    if np.isfinite(costs[GOING, 0]):
-        lead = np.abs(_log(costs[GOING]) - _log(costs[:GOING].min(axis=0)))
-        before, here, after = lead[:-2], lead[1:-1], lead[2:]
-        close = (
-            (here <= np.minimum(before, after))
-            & (3 * here < before + after)
-            & ~(doubt[1:] | doubt[:-1])
-        )
-        doubt[1:] |= close
-        doubt[:-1] |= close
-    left = np.flatnonzero(doubt)
-    return (s[left, None] + np.outer(s[left + 1] - s[left], REFINED)).ravel()
+def _moved(stage: Stage, old: Stage, new: Stage) -> Stage | None:
+    """`stage`, with its edges moved as those of `old` have moved to `new`, if the three have one shape."""
+    if not stage.labels.tolist() == old.labels.tolist() == new.labels.tolist():
+        return None
+    edges = stage.edges + new.edges - old.edges
+    return new._replace(edges=edges) if (edges[1:] > edges[:-1]).all() else None
 
 
-def _crossings(
-    s: Floats, costs: Floats, left: np.ndarray, labels: np.ndarray
-) -> tuple[Floats, Floats]:
-    """Interpolate each change of choice. V is stationary in an edge, so it errs by the square of this."""
-    old, new = (
-        costs[choice[:, None], left[:, None] + [0, 1]] for choice in (labels[:-1], labels[1:])
-    )
-    lead, width = _log(new) - _log(old), s[left + 1] - s[left]
-    fall = np.maximum(lead[:, 0] - lead[:, 1], 1e-300)
-    return s[left] + width * lead[:, 0] / fall, fall / width * old.mean(axis=1)
+def _extrapolated(edges: Sequence[Floats]) -> Floats:
+    """Where the edges would be, if they moved as they did in the last step."""
+    steady = len(edges) > 1 and len(edges[-1]) == len(edges[-2])
+    return 2 * edges[-1] - edges[-2] if steady else np.empty(0)
 
 
-def _log(cost: Floats) -> Floats:
-    return np.log(np.maximum(cost, 1e-300))
+def _refined(scan: Floats, gaps: set[int]) -> tuple[Floats, np.ndarray]:
+    """The scan with more points in the gaps after those numbered, and where its own points now are."""
+    own = np.arange(len(scan), dtype=float)
+    places = np.concatenate([own, *(gap + REFINED for gap in gaps if 0 <= gap < len(scan) - 1)])
+    places.sort()
+    return np.interp(places, own, scan), places.searchsorted(own)
+
+
+def _doubtful(logs: Floats) -> set[int]:
+    """The gaps in which the choice changes, or the runner-up comes so close that it might."""
+    choice = logs.argmin(axis=0)
+    changes = set((choice[1:] != choice[:-1]).nonzero()[0].tolist())
+    lead = np.abs(logs[GOING] - np.minimum(logs[0], logs[1]))
+    before, here, after = lead[:-2], lead[1:-1], lead[2:]
+    close = ((here <= np.minimum(before, after)) & (3 * here < before + after)).nonzero()[0]
+    return changes.union(*({i, i + 1} for i in close.tolist() if not changes & {i, i + 1}))

@@ -18,7 +18,7 @@ from seqpaper.pairs import LinearPair
 FINEST = {1: 0.02, 2: 0.055, 3: 0.14}
 COARSEST = 0.25
 BUDGET = 6e11  # operations on the finest grid: some fifteen seconds
-MOST_NODES = 3000  # on one axis
+MOST_NODES, MOST_CELLS = 3000, 1.5e7  # on one axis, and in all: each keeps memory near a gigabyte
 
 
 class Problem:
@@ -67,8 +67,9 @@ class Problem:
             # Each axis multiplies by a band as wide as a tile and 12 standard deviations, and the other
             # passes over a node cost 150. A solution takes some 2.5 sweeps for each step of a test.
             per_node = 2 * len(lengths) * (grids.TILE + 12 / spacing) + 150
-            operations = (lengths / spacing).prod() * per_node * 2.5 * self.horizon
-            if operations <= budget and lengths.max() / spacing <= MOST_NODES:
+            cells = (lengths / spacing + 2).prod()
+            fits = cells <= MOST_CELLS and lengths.max() / spacing <= MOST_NODES
+            if fits and (lengths / spacing).prod() * per_node * 2.5 * self.horizon <= budget:
                 break
         return float(spacing)
 

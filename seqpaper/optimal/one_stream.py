@@ -17,7 +17,17 @@ from seqpaper.pairs import UNDERFLOW, ContinuousFamily
 from seqpaper.progress import Progress
 
 NUMERICAL = 1e-8  # the relative error that the bound allows for in the risk
-MOST_ROUNDS = 12
+LEAST_ERROR = 1e-100  # prices are about one over an error, and the search multiplies two of them
+MOST_ROUNDS = 30
+LOOSENESS = (
+    300  # about how many times `overrun` overstates; the search may count on that, the bound not
+)
+MOST_VALUES = 3e6  # sums times hypotheses in one step; each takes up to some 300 bytes
+
+# What one step costs, in the operations of exact/work.py.
+CALLS = 6e5  # Python's overhead
+VALUE = 250  # the options at one sum, for each hypothesis
+TERM = 4  # a term of the kernel
 
 
 class StreamProblem:
@@ -29,17 +39,31 @@ class StreamProblem:
         self.kl, self.kl0 = slope * means[1:] + intercept, -(slope * means[0] + intercept)
         # Small errors are asked for in order to see small differences, and make the search easy.
         self.tolerance = float(np.clip(10 * limits.max(), 5e-7, 2e-5))
-        self.truncation = self.tolerance / 10
+        self.truncation = self.tolerance / 2
         self.across = 2 - math.log(limits[0]) - math.log(limits[1])  # about log A + log B
         self.start = self._first_prices()
         horizon = self.horizon(self.start)
+        self.short = self.horizon(self.start, LOOSENESS)
+        # Few paths take longer than a steady walk across, and hardly any take twice as long.
+        walk = self.across / min(self.kl.min(), self.kl0.min())
+        self.early, self.middle = (min(self.short, math.ceil(k * walk)) for k in (1, 2))
+        # For each price some 4 trials, or 10 where there is no Newton's method.
+        trials = len(limits) * (10 if family.discrete else 4)
+        steps = self.short + 2 * self.middle + trials * self.early + horizon
+        self.values, self.per_step = self._size_of_a_step()
+        self.work = work.Work(steps, steps * self.per_step)
+
+    def _size_of_a_step(self) -> tuple[float, float]:
+        """The values that a step holds, and its operations. It scans the intervals and their margins."""
+        (family, means, slope, _), induction = self.stream, self.induction
         width = sum(self.across / abs(slope[i]) for i in self.stream.nearest)
-        self.split = min(horizon, math.ceil(self.across / min(self.kl.min(), self.kl0.min())))
-        # Some 3 full solutions, and for each price 4 revisions, or 10 where there is no Newton's method.
-        steps = 3 * horizon + self.split * len(limits) * (10 if family.discrete else 4)
-        # A step costs as much as two forward ones, and Python's overhead in placing its edges.
-        per_step = 3e5 + 2 * work.of_step(self.stream, width / induction.unit, len(means))
-        self.work = work.Work(steps, steps * per_step)
+        margins = 2 * induction.margin * len(self.stream.nearest)
+        scanned, nodes = (width + margins) / induction.spacing, width / induction.spacing
+        # A float can see a count some 40 standard deviations from its mean. Other kernels are banded.
+        seen = 200 + 80 * math.sqrt(family.variance(means).max()) + np.ptp(means)
+        table, band = (min(seen, family.most + 1),) * 2 if family.discrete else (0, 60)
+        values, terms = (scanned + nodes) * (len(means) + 2), (scanned + nodes) * min(nodes, band)
+        return values + table * len(means) / 4, CALLS + VALUE * values + TERM * terms
 
     def _first_prices(self) -> Floats:
         """A price is the slope of the optimum in its error, or else about the cost of walking across."""
@@ -63,11 +87,11 @@ class StreamProblem:
             np.sqrt(prices[0] * (prices[1:] @ self.induction.misses)) @ np.exp(t * affinity)
         )
 
-    def horizon(self, prices: Floats) -> int:
+    def horizon(self, prices: Floats, slack: float = 1) -> int:
         """When every path may be stopped, at a cost that is small beside the tolerance."""
 
         def excess(log_t: float) -> float:
-            return self.overrun(prices, math.exp(log_t)) - self.truncation
+            return self.overrun(prices, math.exp(log_t)) - slack * self.truncation
 
         if excess(0) <= 0 or excess(40) > 0:
             return 1 if excess(0) <= 0 else 10**17
@@ -83,54 +107,87 @@ class StreamProblem:
         )
 
     def _revised(self, policy: Policy, progress: Progress, prices: Floats) -> Trial:
-        progress.advance(self.split)
-        return self._trial(prices, self.induction.revise(prices, policy))
+        progress.advance(self.early)
+        return self._trial(prices, self.induction.adjust(prices, policy))
 
     def _curvature(self, policy: Policy) -> Floats:
         """Minus the derivatives of the errors in the prices. A price moves each edge, and the paths near it."""
         (family, means, *_), size = self.stream, len(self.limits)
-        total = np.zeros((size, size))
         if not isinstance(family, ContinuousFamily):
-            return total
+            return np.zeros((size, size))
         survivors = continuous.survivors(family, means, policy.partition, UNDERFLOW)
-        for stage, before in zip(policy.stages, survivors, strict=False):
-            inside = stage.edges > family.least
-            edges, jumps = stage.edges[inside], stage.jumps[1:-1, inside]
-            (log_null,) = family.log_density(means[:1], edges, np.array([before.t + 1]), len(edges))
-            density = before.survival(edges) * np.exp(log_null)
-            total += (jumps * (density / stage.kinks[inside])) @ jumps.T
-        return total
+        stages = [stage.above(family.least) for stage in policy.stages]
+        survival = [
+            before.survival(stage.edges) for stage, before in zip(stages, survivors, strict=False)
+        ]
+        edges, _, jumps, kinks = (
+            np.concatenate(each, axis=-1) for each in zip(*stages, strict=True)
+        )
+        times, lengths = np.arange(len(stages)) + 1, np.array(list(map(len, survival)))
+        (log_null,) = family.log_density(means[:1], edges, times, lengths)
+        density = np.concatenate(survival) * np.exp(log_null)
+        return (jumps[1:-1] * (density / kinks)) @ jumps[1:-1].T
 
-    def best(self, search: Search) -> tuple[Trial, float]:
-        """A full solution at the best prices, and how much other prices might add to its bound.
+    def _search(self, search: Search, progress: Progress) -> tuple[Trial, float, Policy]:
+        """A full solution at the best prices, how much other prices might add to its bound, and its test.
 
-        Late stages hardly feel the prices. So between full solutions, the search revises only the early ones.
+        Late stages hardly feel the prices. So a trial revises only the early ones, a round of trials ends
+        by revising the middle ones too, and the rest wait until the prices have settled. The search is cut
+        short if it would pass the limit on work.
         """
-        prices = self.start
-        with closing(Progress(self.work.steps, "optimising")) as progress:
-            for _ in range(MOST_ROUNDS):
-                horizon = max(self.horizon(prices), self.split)
-                policy = self.induction.solve(prices, horizon, split=self.split)
-                progress.advance(horizon)
-                full = self._trial(prices, policy)
-                best, gain = search.climb(full, partial(self._revised, policy, progress))
-                if best is full:
-                    break
-                prices = best.prices
-        return full, gain
+        splits, spare = (self.early, self.middle), work.MOST_OPERATIONS / self.per_step - self.short
+        prices, policy = self.start, self.induction.solve(self.start, self.short, splits)
+        progress.advance(self.short)
+        full = False
+        for rounds_left in reversed(range(MOST_ROUNDS)):
+            start, before = self._trial(prices, policy), search.trials
+            allowed = (
+                (spare - self.horizon(prices) - self.middle) // self.early if rounds_left else 0
+            )
+            best, gain = search.climb(start, partial(self._revised, policy, progress), allowed)
+            rise = best.bound(self.limits) - start.bound(self.limits)
+            if full and (rise + gain <= self.tolerance or allowed <= 0):
+                break
+            prices, full = best.prices, rise < 30 * self.tolerance or rounds_left == 1
+            if full:
+                steps = max(self.horizon(prices), self.middle)
+                policy = self.induction.solve(prices, steps, splits)
+            else:
+                steps, policy = self.middle, self.induction.revise(prices, policy, self.middle)
+            progress.advance(steps)
+            spare -= steps + (search.trials - before) * self.early
+        return start, rise + gain, policy
+
+    @property
+    def feasible(self) -> bool:
+        return (
+            self.work.operations <= work.MOST_OPERATIONS
+            and self.values <= MOST_VALUES
+            and self.limits.min() >= LEAST_ERROR
+        )
 
     def optimum(self) -> Optimum:
+        if self.limits.min() < LEAST_ERROR:
+            raise ValueError(
+                f"optimum needs alpha and beta of at least {LEAST_ERROR:g}; below that, simulate"
+            )
         work.check(self.work, "optimum")
+        if self.values > MOST_VALUES:
+            raise ValueError(
+                f"optimum would hold {self.values:.1e} values in a step, above its limit of {MOST_VALUES:.0e} "
+                "for memory; use simulate, or a normal model for large counts, or alternatives nearer the null"
+            )
         search = Search(self.limits, self.start, self.tolerance)
-        best, gain = self.best(search)
-        bound = best.bound(self.limits)
+        with closing(Progress(self.work.steps, "optimising")) as progress:
+            best, gain, policy = self._search(search, progress)
+            bound = best.bound(self.limits)
+            estimate = max(float(bound + gain), 1.0)  # every test takes one observation
+            if self.induction.prior is None:
+                null_size: float | None = estimate
+            else:
+                null_size = search.null_size(best, partial(self._revised, policy, progress))
         allowance = self.truncation + NUMERICAL * (best.size + best.prices @ best.errors)
-        # Every test takes one observation, so 1 is a bound as well.
-        return Optimum(
-            max(float(bound - allowance), 1.0),
-            max(float(bound + gain), 1.0),
-            search.null_size(best),
-        )
+        return Optimum(max(float(bound - allowance), 1.0), estimate, null_size)
 
 
 def problem(

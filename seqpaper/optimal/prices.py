@@ -5,6 +5,7 @@ It is concave in the prices, and its gradient is the best test's errors less the
 """
 
 from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy import optimize, special
 
 from seqpaper.arguments import Floats
 
-MOST_TRIALS = 300
+MOST_TRIALS = 300  # in one climb
+FAR_ENOUGH = 50  # a climb ends once it has risen this many times more than it still could
 
 
 class Trial(NamedTuple):
@@ -62,14 +64,24 @@ class Search:
             curvature * np.outer(scale, scale),
         )
 
-    def climb(self, start: Trial, trial: Callable[[Floats], Trial]) -> tuple[Trial, float]:
-        """The best trial found, which is `start` if that will do, and what other prices might add to it."""
+    @property
+    def trials(self) -> int:
+        return len(self._tried)
+
+    def climb(
+        self, start: Trial, trial: Callable[[Floats], Trial], allowed: float
+    ) -> tuple[Trial, float]:
+        """The best of `start` and up to `allowed` more trials, and what other prices might add to it."""
         best, curvature, reach = self._note(start), start.curvature(), 1.5
-        for _ in range(MOST_TRIALS):
+        for made in count():
             model = self._model(best, curvature)
-            if (gain := model.highest(1e9, 3)[1]) <= self.tolerance / (1 if best is start else 2):
-                break
+            risen = best.bound(self.limits) - start.bound(self.limits)
+            enough = max(self.tolerance / (1 if best is start else 2), risen / FAR_ENOUGH)
             prices, promise = model.highest(reach, reach)
+            last = made >= min(allowed, MOST_TRIALS)
+            gain = promise if promise > enough and not last else model.highest(1e9, 3)[1]
+            if gain <= enough or last:
+                break
             # A price that cannot matter stays where it is, well away from trouble.
             idle = model.units * np.maximum(best.errors, self.limits) < self.tolerance / (
                 8 * len(prices)
@@ -84,20 +96,41 @@ class Search:
                 reach = max(0.6 * reach, 0.05)
         return best, gain
 
-    def null_size(self, best: Trial) -> float | None:
-        """E_0[T] of the best random choice among the tests tried, if that comes near the bound and the limits.
+    def null_size(self, best: Trial, trial: Callable[[Floats], Trial]) -> float | None:
+        """E_0[T] of a test that keeps the limits, nearly spends them, and nearly attains the bound.
 
-        Small errors hardly move the bound, so the search may end before any test has spent them.
+        The search may have ended on the wrong side of a limit, or far from one that hardly moves the
+        bound. Then Newton's method aims up to three more trials just inside the limits.
         """
+        spent = np.array([0, 1 + best.prices[1:].argmax()])
+        latest = best
+        for _ in range(3):
+            if (found := self._best_mixture(best, spent)) is not None:
+                return found
+            aimed = np.union1d(spent, np.flatnonzero(latest.errors > 0.99 * self.limits))
+            prices, errors = latest.prices.copy(), np.maximum(latest.errors[aimed], 1e-300)
+            # Minus the derivatives of the errors' logarithms in those of the prices.
+            slopes = latest.curvature()[np.ix_(aimed, aimed)] * prices[aimed] / errors[:, None]
+            if not slopes.any():
+                return None
+            misses = np.log(errors / (0.99 * self.limits[aimed]))
+            prices[aimed] *= np.exp(np.linalg.lstsq(slopes, misses, rcond=1e-6)[0].clip(-1, 1))
+            latest = self._note(trial(prices))
+        return self._best_mixture(best, spent)
+
+    def _best_mixture(self, best: Trial, spent: np.ndarray) -> float | None:
+        """Choose at random among the tests tried, with the errors `spent` at 97% of their limits or more."""
         tried = np.array(self._tried)
         shares = (tried[:, 1:] / self.limits + 1).T
+        # E_0[T] is far from linear in a small error, which the bound hardly feels: stay near its limit.
+        small = shares[spent[(best.prices * self.limits)[spent] < 0.05]]
+        near = ((small > 2 / 3) & (small < 3 / 2)).all(axis=0)
         regrets = tried[:, 0] + tried[:, 1:] @ best.prices - best.bound(self.limits)
-        # These two must be near their limits from below too.
-        spent = np.array([0, 1 + best.prices[1:].argmax()])
-        rows = np.vstack([shares, -shares[spent]]).clip(-1e6, 1e6)
-        ceilings = np.append(np.full(len(shares), 1.03), [-0.97, -0.97])
-        found = optimize.linprog(1e3 * regrets, rows, ceilings, np.ones((1, len(tried))), [1])
-        return float(found.x @ self._null_sizes) if found.success and found.fun < 1 else None
+        rows = np.vstack([shares, -shares[spent], regrets / 1e-3]).clip(-1e6, 1e6)
+        ceilings = np.append(np.ones(len(shares)), [-0.97, -0.97, 1])
+        whole, allowed = np.ones((1, len(tried))), [(0, float(each)) for each in near]
+        found = optimize.linprog(tried[:, 0], rows, ceilings, whole, [1], allowed)
+        return float(found.x @ self._null_sizes) if found.success else None
 
 
 class _Model(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -50,8 +50,8 @@ class Counts(Family):
 
     def cell_chances(self, means: Floats, gap: Floats) -> Floats:
         first, chances, *tables = self.jumps(means)
-        index = (np.ceil(gap) - first).clip(0, chances.shape[1]).astype(int)
-        index = np.pad(index, ((1, 1), (0, 0)), constant_values=(0, chances.shape[1]))
+        index = np.zeros((len(gap) + 2, gap.shape[1]), int)
+        index[1:-1], index[-1] = (np.ceil(gap) - first).clip(0, chances.shape[1]), chances.shape[1]
         below, above = (table[:, index] for table in tables)
         return np.where(below[:, 1:] < 0.5, np.diff(below, axis=1), above[:, :-1] - above[:, 1:])
 
@@ -63,12 +63,16 @@ class Counts(Family):
     ) -> tuple[Floats, Callable[[Floats], Function]]:
         x = np.concatenate([np.empty(0), *(np.arange(math.ceil(a), b) for a, b in intervals)])
         first, chances, *_ = self.jumps(means)
-        null, band = np.pad(chances[0], 1), (first - 1, first + chances.shape[1])
+        null, band = np.concatenate([[0], chances[0], [0]]), (0, chances.shape[1] + 1)
 
-        def chance(gap: Floats) -> Floats:
-            return null.take(gap.astype(int) - first + 1, mode="clip")
+        def chance(gap: np.ndarray) -> Floats:
+            return null.take(gap, mode="clip")
 
-        return x, lambda values: partial(quadrature.banded, chance, x, values, band=band)
+        def ahead(values: Floats) -> Function:
+            places = x.astype(int) - first + 1  # less S, these index `null`
+            return lambda s: quadrature.banded(chance, places, values, s.astype(int), band)
+
+        return x, ahead
 
 
 @lru_cache(2)

@@ -115,13 +115,13 @@ class Normal(ContinuousFamily):
         return common - (s - times * means[:, None]) ** 2 * (0.5 / times)
 
     def smooth_length(self, means: Floats) -> float:
-        return 1 / max(1, 0.7 + np.abs(means).max() / 8)
+        return 1 / max(1, 0.7 + _largest(means) / 8)
 
     def step_back(
         self, means: Floats, intervals: list[Interval], cuts: Floats
     ) -> tuple[Floats, Callable[[Floats], Function]]:
         x, weights = quadrature.smooth_nodes(intervals, 1 / self.smooth_length(means))
-        reach = 8 + np.abs(means).max()
+        reach = 8 + _largest(means)
         return x, lambda values: partial(_average, x, values * weights, sd=1, reach=reach)
 
     def step_forward(
@@ -157,6 +157,11 @@ class Normal(ContinuousFamily):
             return None
         density = quadrature.exp_or_zero((x + speed - x[:, None] - means[:, None, None]) ** 2 / -2)
         return x, weights, density * (weights[:, None] / math.sqrt(2 * math.pi))
+
+
+def _largest(means: Floats) -> float:
+    """In size. A recursion asks at every step, and on a few numbers Python is quicker than NumPy."""
+    return max(map(abs, means.tolist()))
 
 
 def _average(x: Floats, masses: Floats, at: Floats, sd: float, reach: float) -> Floats:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import EXACT, stream
@@ -34,7 +36,7 @@ def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, und
         find_stream(model), p, alpha=0.01, beta=0.05, type2="largest", under=under
     )
     prices = problem.start * np.append(1, np.linspace(1, 0.2, len(p)))
-    policy = problem.induction.solve(prices, 60, split=60)
+    policy = problem.induction.solve(prices, 60, [60])
     blocks = forward.chances(problem.stream.family, problem.stream.means, policy.partition)
     totals, t = 0, 0
     while t < 60:
@@ -49,7 +51,7 @@ def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, und
     assert policy.parts == pytest.approx(expected, rel=1e-9, abs=0)
 
     monkeypatch.setattr(backward, "SCAN", 0.1)
-    finer, weights = problem.induction.solve(prices, 60, split=60), np.array([1, *prices, 0])
+    finer, weights = replace(problem.induction).solve(prices, 60, [60]), np.array([1, *prices, 0])
     assert policy.parts @ weights == pytest.approx(
         finer.parts @ weights, rel=one_stream.NUMERICAL / 10
     )
@@ -66,7 +68,7 @@ def test_the_horizon_costs_no_more_than_its_bound():
     )
     weights = np.array([1, *problem.start, 0])
     short, long = (
-        problem.induction.solve(problem.start, t, split=t).parts @ weights for t in (25, 150)
+        problem.induction.solve(problem.start, t, [t]).parts @ weights for t in (25, 150)
     )
     assert 0 < short - long < problem.overrun(problem.start, 25)
 
@@ -121,6 +123,24 @@ def test_refusals(model, options, cause):
         sp.optimum(model, "uniform", **{"alpha": 0.01, "beta": 0.01} | options)
 
 
-def test_the_cost_under_the_null_is_withheld_when_the_search_has_not_pinned_it():
-    best = sp.optimum(sp.SingleStream([sp.Gaussian(2), sp.Gaussian(3)]), alpha=1e-20, beta=1e-20)
-    assert best.null_ess is None and list(best.to_frame()) == ["lower_bound", "estimate"]
+@pytest.mark.parametrize(
+    ("null", "alternative", "least"),
+    [(0.33, 1.156, 2.50339), (0.3296347256366907, 1.1558903819391155, 2.50112)],
+)
+def test_under_the_null_its_sample_size_is_the_optimum(null, alternative, least):
+    """The values are from a linear program over all randomised tests on the lattice of times and sums."""
+    model, errors = stream("poisson", null, alternative), {"alpha": 0.05, "beta": 0.3}
+    best = sp.optimum(model, **errors, under="null")
+    assert best.null_ess == best.estimate == pytest.approx(least, abs=1e-4)
+    assert best.lower_bound <= sp.optimum(model, **errors).null_ess < 1.03 * least
+
+
+@pytest.mark.parametrize(("theta", "log_a"), [(1, 3), (1, 9), (2, 25), (3, 46)])
+def test_the_cost_under_the_null_is_the_sprts_or_is_withheld(theta, log_a):
+    """The bound hardly feels a small type II error, which is what sets that cost."""
+    oc = sp.evaluate(sp.SPRT(sp.Gaussian(theta), log_a=log_a, log_b=5))
+    best = sp.optimum(stream("gaussian", 0, theta), alpha=oc.error[0].value, beta=oc.error[1].value)
+    if best.null_ess is None:
+        assert log_a > 9 and list(best.to_frame()) == ["lower_bound", "estimate"]
+    else:
+        assert oc.ess[0].value - 1e-6 < best.null_ess < 1.02 * oc.ess[0].value
