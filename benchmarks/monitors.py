@@ -117,7 +117,8 @@ def read_csv() -> Iterator[Row]:
         ours = partial(sp.read_csv, path, ["north", "south"], time="time")
         for name, (text, options) in files.items():
             path.write_text(text, "utf-8")
-            times = typical_times(partial(pd.read_csv, path, **known | options), ours, repeats=5)
+            theirs = partial(pd.read_csv, path, **known | options)
+            times = typical_times(theirs, ours, repeats=5, cpu=True)
             yield f"Time of `read_csv` / `pandas.read_csv`, {name}", "≤ 3", times[1] / times[0]
 
 
@@ -129,5 +130,6 @@ def spare_columns() -> Iterator[Row]:
     notes = pl.int_range(len(table), eager=True).cast(pl.String) + " units on the shelf"
     wide = pl.DataFrame({f"note {i}": notes for i in range(10)} | {"north": table.north.to_numpy()})
     for name, data in (("month-first dates as text", table), ("ten Polars columns of text", wide)):
-        bare, full = typical_times(*(partial(endless.run, x) for x in (data[["north"]], data)))
+        runs = (partial(endless.run, columns) for columns in (data[["north"]], data))
+        bare, full = typical_times(*runs, cpu=True)
         yield f"Time of `run` beside {name} / without", "≤ 1.5", full / bare

@@ -13,13 +13,16 @@ REPEATS = 9
 Row = tuple[str, str, float | str]  # measure, target, and the ratio or the reason why there is none
 
 
-def typical_times(*tasks: Callable[[], object], repeats: int = REPEATS) -> np.ndarray:
+def typical_times(
+    *tasks: Callable[[], object], repeats: int = REPEATS, cpu: bool = False
+) -> np.ndarray:
     """Each task's time, as its median ratio to the first. They take turns, so a busy spell hits all alike."""
+    clock = time.process_time if cpu else time.perf_counter
     times = np.empty((repeats, len(tasks)))
     for repeat, index in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         tasks[index]()
-        times[repeat, index] = time.perf_counter() - start
+        times[repeat, index] = clock() - start
     return np.median(times / times[:, :1], axis=0) * np.median(times[:, 0])
 
 

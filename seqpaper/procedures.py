@@ -30,7 +30,7 @@ class SequentialTest(Rule):
             One row per step. Named channels are matched to columns by name, and other columns are
             ignored.
         nan_policy : {"raise", "omit"}
-            With "omit" a missing value adds no evidence. Its row still counts towards ``n``.
+            With "omit" a missing value adds no evidence. Its row still counts towards ``n``, and a cap.
 
         Raises
         ------
