@@ -137,8 +137,9 @@ def _order(frame: pd.DataFrame, header: Header, n: int) -> Doubt | None:
     shared = frame.index.nlevels + len(header.times) > (1 if name is None else 2)
     if given.is_monotonic_increasing and (shared or given.is_unique):  # ISO text sorts as it reads
         return None
-    typed = given.dtype.kind != "O" or isinstance(given, pd.PeriodIndex)
-    times = given if typed else pd.to_datetime(given, format="ISO8601", errors="coerce", utc=True)
+    times = given
+    if given.dtype.kind == "O" and not isinstance(given, pd.PeriodIndex):
+        times = pd.to_datetime(given.astype(str), format="ISO8601", errors="coerce", utc=True)
     dated = np.flatnonzero(times.notna())
     if not (used := dated[dated < n]).size or (name is not None and times.nunique() == 1):
         return None

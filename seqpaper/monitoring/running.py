@@ -40,10 +40,10 @@ def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:
         shift = None if frame is None else checks.shift(frame, table.header)
         doubt = Doubt(shift or fault.cause, monitor.n, fault.column)
         raise ValueError(_worded(doubt, table)) from None
-    if frame is not None and (
-        doubts := [*checks.of_table(frame, table.header, model, monitor.n), *held]
-    ):
-        messages.warn("\n".join(_worded(doubt, table) for doubt in doubts))
+    if frame is not None:
+        doubts = [*checks.of_table(frame, table.header, model, monitor.n), *held]
+        if doubts:
+            messages.warn("\n".join(_worded(doubt, table) for doubt in doubts))
     stopping_row = None if monitor.decision is None else table.label(monitor.n - 1)
     return Outcome(rule, monitor.decision, monitor.n, monitor.llr, stopping_row, history)
 

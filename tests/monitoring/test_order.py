@@ -128,6 +128,7 @@ SHUFFLED = np.random.default_rng(0).permutation(40)
         lambda f: f.assign(date=HOURS.date, hour=HOURS.hour),
         lambda f: f.assign(birth_date=MONTHS[SHUFFLED], time=SHUFFLED / 7),
         lambda f: f.assign(date=DAYS[0]),
+        lambda f: f.assign(date=[*MONTHS[:38].astype(str), 0, None]),
         lambda f: f.assign(day=HOURS.day_of_year, time=100 * HOURS.hour),
         lambda f: f.assign(date=MONTHS.strftime("%d/%m/%Y")),
         lambda f: f.assign(years=SHUFFLED, time=pd.to_timedelta(SHUFFLED, unit="D")),
