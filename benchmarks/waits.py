@@ -27,6 +27,9 @@ print(time.process_time() - start)
 THREE_TIMES_AS_FAST = {
     "`calibrate`, 5% against 5.5%": "sp.calibrate(coin(0.05, 0.055), alpha=0.05, beta=0.05)",
     "`evaluate`, 50% against 51%": "sp.evaluate(coin(0.5, 0.51))",
+    '`optimum`, Gaussian (0.5, 0.7, 1), `type2="largest"`': (
+        "sp.optimum(sp.SingleStream(map(sp.Gaussian, (0.5, 0.7, 1))), alpha=0.05, beta=0.05, type2='largest')"
+    ),
 }
 
 

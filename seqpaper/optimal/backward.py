@@ -28,9 +28,9 @@ from seqpaper.rules import log_mixture
 SCAN = 0.5  # the spacing, in units, at which the three options are first compared
 REFINED = np.linspace(0, 1, 25)[1:-1]  # the points added between two where the choice changes
 FIRST_STAGES, STRIDE = 6, 4  # `adjust` finds afresh this many stages, and then one in this many
-# A ratio is held below exp(600), and a cost above 1e-300. A price is under 1e120 or so, so one option
-# is dearer or cheaper than the others by a hundred orders of magnitude before either limit is met.
-MOST_LOG_RATIO, LEAST_COST = 600, 1e-300
+# A ratio is held below exp(400), so that no price times it overflows, and a cost above 1e-300. Prices are
+# under 1e120, so the choice of an option is settled by fifty orders of magnitude before either is met.
+MOST_LOG_RATIO, LEAST_COST = 400, 1e-300
 
 Parts = Callable[[Floats], Floats]  # of sorted sums, to an array of parts x sums
 

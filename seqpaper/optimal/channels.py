@@ -65,11 +65,11 @@ class Problem:
         lengths = spans / [grids.step_size(pair) for pair in self.pairs]
         for spacing in finest * 1.02 ** np.arange(400):
             # Each axis multiplies by a band as wide as a tile and 12 standard deviations, and the other
-            # passes over a node cost 150. A solution takes some 2.5 sweeps for each step of a test.
+            # passes over a node cost 150.
             per_node = 2 * len(lengths) * (grids.TILE + 12 / spacing) + 150
-            cells = (lengths / spacing + 2).prod()
-            fits = cells <= MOST_CELLS and lengths.max() / spacing <= MOST_NODES
-            if fits and (lengths / spacing).prod() * per_node * 2.5 * self.horizon <= budget:
+            nodes = lengths / spacing
+            fits = (nodes + 2).prod() <= MOST_CELLS and nodes.max() <= MOST_NODES
+            if fits and nodes.prod() * per_node * grids.SWEEPS * self.horizon <= budget:
                 break
         return float(spacing)
 

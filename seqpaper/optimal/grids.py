@@ -10,6 +10,7 @@ node, can only lower it. So can stopping the iteration early, since it starts fr
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
@@ -18,7 +19,9 @@ import numpy as np
 
 from seqpaper.arguments import Floats
 from seqpaper.pairs import LinearPair
+from seqpaper.progress import Progress
 
+SWEEPS = 2.5  # about how many a solution takes, for each step of a test
 TILE = 64  # rows of a transition matrix multiplied at a time, so that its zeros can be skipped
 
 
@@ -150,18 +153,20 @@ def solve(
     values = np.zeros(stop.shape) if start is None else _interpolated(start, axes)
     spare, origin = np.empty_like(values), tuple(axis.origin for axis in axes)
     window, risk = math.ceil(horizon / 4) + 1, -math.inf
-    for sweep in range(1, 400 * window):
-        for index, axis in enumerate(axes):
-            shape = (math.prod(values.shape[:index]), len(axis.nodes), -1)
-            axis.average(values.reshape(shape), spare.reshape(shape))
-            values, spare = spare, values
-        values += sample
-        latest = float(values[origin])
-        np.minimum(values, stop, out=values)
-        if sweep % window == 0:
-            if sweep > horizon and latest - risk < 1e-5 * latest:
-                break
-            risk = latest
+    with closing(Progress(SWEEPS * horizon, "optimising")) as progress:
+        for sweep in range(1, 400 * window):
+            for index, axis in enumerate(axes):
+                shape = (math.prod(values.shape[:index]), len(axis.nodes), -1)
+                axis.average(values.reshape(shape), spare.reshape(shape))
+                values, spare = spare, values
+            values += sample
+            latest = float(values[origin])
+            np.minimum(values, stop, out=values)
+            progress.advance(1)
+            if sweep % window == 0:
+                if sweep > horizon and latest - risk < 1e-5 * latest:
+                    break
+                risk = latest
     return Solution(latest, values, axes)
 
 

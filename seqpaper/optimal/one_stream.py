@@ -12,7 +12,7 @@ from seqpaper.estimates import Optimum
 from seqpaper.exact import continuous, work
 from seqpaper.exact.regions import Stream
 from seqpaper.optimal.backward import Induction, Policy
-from seqpaper.optimal.prices import Search, Trial
+from seqpaper.optimal.prices import LAST_TRIALS, Search, Trial
 from seqpaper.pairs import UNDERFLOW, ContinuousFamily
 from seqpaper.progress import Progress
 
@@ -22,12 +22,13 @@ MOST_ROUNDS = 30
 LOOSENESS = (
     300  # about how many times `overrun` overstates; the search may count on that, the bound not
 )
-MOST_VALUES = 3e6  # sums times hypotheses in one step; each takes up to some 300 bytes
 
 # What one step costs, in the operations of exact/work.py.
 CALLS = 6e5  # Python's overhead
 VALUE = 250  # the options at one sum, for each hypothesis
+BYTES = 300  # the memory for that
 TERM = 4  # a term of the kernel
+PRICING = 30  # times the cube of the number of prices: choosing those of a trial
 
 
 class StreamProblem:
@@ -50,8 +51,8 @@ class StreamProblem:
         # For each price some 4 trials, or 10 where there is no Newton's method.
         trials = len(limits) * (10 if family.discrete else 4)
         steps = self.short + 2 * self.middle + trials * self.early + horizon
-        self.values, self.per_step = self._size_of_a_step()
-        self.work = work.Work(steps, steps * self.per_step)
+        values, self.per_step = self._size_of_a_step()
+        self.work = work.Work(steps, steps * self.per_step, BYTES * values)
 
     def _size_of_a_step(self) -> tuple[float, float]:
         """The values that a step holds, and its operations. It scans the intervals and their margins."""
@@ -63,7 +64,8 @@ class StreamProblem:
         seen = 200 + 80 * math.sqrt(family.variance(means).max()) + np.ptp(means)
         table, band = (min(seen, family.most + 1),) * 2 if family.discrete else (0, 60)
         values, terms = (scanned + nodes) * (len(means) + 2), (scanned + nodes) * min(nodes, band)
-        return values + table * len(means) / 4, CALLS + VALUE * values + TERM * terms
+        pricing = PRICING * len(self.limits) ** 3 / self.early
+        return values + table * len(means) / 4, CALLS + VALUE * values + TERM * terms + pricing
 
     def _first_prices(self) -> Floats:
         """A price is the slope of the optimum in its error, or else about the cost of walking across."""
@@ -135,10 +137,11 @@ class StreamProblem:
         by revising the middle ones too, and the rest wait until the prices have settled. The search is cut
         short if it would pass the limit on work.
         """
-        splits, spare = (self.early, self.middle), work.MOST_OPERATIONS / self.per_step - self.short
+        splits, spare = (self.early, self.middle), work.MOST_OPERATIONS / self.per_step
+        spare -= self.short + LAST_TRIALS * self.early
         prices, policy = self.start, self.induction.solve(self.start, self.short, splits)
         progress.advance(self.short)
-        full = False
+        full, horizon = False, self.short
         for rounds_left in reversed(range(MOST_ROUNDS)):
             start, before = self._trial(prices, policy), search.trials
             allowed = (
@@ -148,10 +151,10 @@ class StreamProblem:
             rise = best.bound(self.limits) - start.bound(self.limits)
             if full and (rise + gain <= self.tolerance or allowed <= 0):
                 break
-            prices, full = best.prices, rise < 30 * self.tolerance or rounds_left == 1
-            if full:
-                steps = max(self.horizon(prices), self.middle)
-                policy = self.induction.solve(prices, steps, splits)
+            prices, outgrown = best.prices, self.horizon(best.prices, LOOSENESS) > 1.1 * horizon
+            if full := rise < 30 * self.tolerance or outgrown or rounds_left == 1:
+                steps = horizon = max(self.horizon(prices), self.middle)
+                policy = self.induction.solve(prices, horizon, splits)
             else:
                 steps, policy = self.middle, self.induction.revise(prices, policy, self.middle)
             progress.advance(steps)
@@ -162,7 +165,7 @@ class StreamProblem:
     def feasible(self) -> bool:
         return (
             self.work.operations <= work.MOST_OPERATIONS
-            and self.values <= MOST_VALUES
+            and self.work.memory <= work.MOST_BYTES
             and self.limits.min() >= LEAST_ERROR
         )
 
@@ -172,11 +175,6 @@ class StreamProblem:
                 f"optimum needs alpha and beta of at least {LEAST_ERROR:g}; below that, simulate"
             )
         work.check(self.work, "optimum")
-        if self.values > MOST_VALUES:
-            raise ValueError(
-                f"optimum would hold {self.values:.1e} values in a step, above its limit of {MOST_VALUES:.0e} "
-                "for memory; use simulate, or a normal model for large counts, or alternatives nearer the null"
-            )
         search = Search(self.limits, self.start, self.tolerance)
         with closing(Progress(self.work.steps, "optimising")) as progress:
             best, gain, policy = self._search(search, progress)

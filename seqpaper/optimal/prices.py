@@ -14,6 +14,7 @@ from scipy import optimize, special
 from seqpaper.arguments import Floats
 
 MOST_TRIALS = 300  # in one climb
+LAST_TRIALS = 3  # for the sample size under the null
 FAR_ENOUGH = 50  # a climb ends once it has risen this many times more than it still could
 
 
@@ -73,13 +74,16 @@ class Search:
     ) -> tuple[Trial, float]:
         """The best of `start` and up to `allowed` more trials, and what other prices might add to it."""
         best, curvature, reach = self._note(start), start.curvature(), 1.5
+        ceiling = 1e3 * np.maximum(start.prices, self._least_units)
         for made in count():
             model = self._model(best, curvature)
             risen = best.bound(self.limits) - start.bound(self.limits)
             enough = max(self.tolerance / (1 if best is start else 2), risen / FAR_ENOUGH)
             prices, promise = model.highest(reach, reach)
-            last = made >= min(allowed, MOST_TRIALS)
-            gain = promise if promise > enough and not last else model.highest(1e9, 3)[1]
+            # Far higher prices call for a longer horizon, and without one they might rise for ever.
+            last = made >= min(allowed, MOST_TRIALS) or (best.prices > ceiling).any()
+            plainly_more = promise > enough * max(reach / 3, 1) and not last
+            gain = promise if plainly_more else model.highest(1e9, 3)[1]
             if gain <= enough or last:
                 break
             # A price that cannot matter stays where it is, well away from trouble.
@@ -100,11 +104,11 @@ class Search:
         """E_0[T] of a test that keeps the limits, nearly spends them, and nearly attains the bound.
 
         The search may have ended on the wrong side of a limit, or far from one that hardly moves the
-        bound. Then Newton's method aims up to three more trials just inside the limits.
+        bound. Then Newton's method aims a few more trials just inside the limits.
         """
         spent = np.array([0, 1 + best.prices[1:].argmax()])
         latest = best
-        for _ in range(3):
+        for _ in range(LAST_TRIALS):
             if (found := self._best_mixture(best, spent)) is not None:
                 return found
             aimed = np.union1d(spent, np.flatnonzero(latest.errors > 0.99 * self.limits))

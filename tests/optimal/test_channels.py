@@ -6,7 +6,7 @@ from helpers import REFERENCE
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.optimal import Problem, grids
+from seqpaper.optimal import Problem, channels, grids
 
 
 @pytest.mark.parametrize("row", REFERENCE["optimum"], ids=lambda row: str(row["alpha"]))
@@ -56,6 +56,14 @@ def test_the_tail_of_an_exponential_step_as_one_product(others, monkeypatch):
     tiled.average(values, ours)
     whole.average(values, expected)
     assert ours == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_grid_for_a_short_test_is_limited_by_memory():
+    model = sp.Multichannel([sp.Gaussian(9)] * 3)
+    problem = Problem(model, "kl", alpha=1e-20, beta=1e-20)
+    spacing = problem.affordable_spacing(channels.FINEST[3], channels.BUDGET)
+    cells = math.prod(map(len, problem.logs(spacing)))
+    assert spacing > channels.FINEST[3] and cells * 8 < 1.5e8  # bytes in each of some seven arrays
 
 
 def test_refining_the_grid_only_raises_the_bound():

@@ -6,7 +6,7 @@ from helpers import EXACT, stream
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.exact import forward
+from seqpaper.exact import forward, work
 from seqpaper.exact.regions import find_stream
 from seqpaper.optimal import backward, one_stream
 
@@ -111,6 +111,8 @@ def test_when_one_observation_is_enough():
     ("model", "options", "cause"),
     [
         (stream("gaussian", 0, 0.001, 1), {}, "above its limit.*simulate"),
+        (stream("poisson", 1e7, 1.0006e7), {}, "above its limit.*simulate"),
+        (stream("exponential", 1, 1e5, 3e5), {}, "GB of memory, above its limit"),
         (sp.SingleStream([sp.Pair(stats.norm(), stats.norm(0, 2))]), {}, "common scale.*simulate"),
         (sp.Multichannel([sp.Gaussian(1)] * 2), {"type2": "largest"}, "needs one stream"),
         (MODELS["gaussian"], {"type2": "max"}, "type2"),
@@ -144,3 +146,42 @@ def test_the_cost_under_the_null_is_the_sprts_or_is_withheld(theta, log_a):
         assert log_a > 9 and list(best.to_frame()) == ["lower_bound", "estimate"]
     else:
         assert oc.ess[0].value - 1e-6 < best.null_ess < 1.02 * oc.ess[0].value
+
+
+@pytest.mark.parametrize("under", ["alternatives", "null"])
+@pytest.mark.parametrize(
+    "pair",
+    [sp.Gaussian(12), sp.Gaussian(-25), sp.Exponential(60), *stream("poisson", 5, 90).pairs],
+    ids=repr,
+)
+def test_no_cut_off_tells_at_the_smallest_errors(pair, under):
+    """Prices reach 1e96, and strong signals take the ratios to where they are capped and kernels cut."""
+    oc = sp.evaluate(sp.SPRT(pair, log_a=30 if pair.linear.family.discrete else 215, log_b=215))
+    errors = {"alpha": oc.error[0].value, "beta": oc.error[1].value}
+    best = sp.optimum(sp.SingleStream([pair]), **errors, under=under)
+    assert best.lower_bound <= oc.ess[under != "null"].value < best.lower_bound + 1e-4
+
+
+def test_large_counts_are_nearly_normal():
+    counts, normal = stream("poisson", 1e4, 1.02e4), stream("gaussian", 0, 200 / 1.01e4**0.5)
+    found = [sp.optimum(model, alpha=0.05, beta=0.05).estimate for model in (counts, normal)]
+    assert found[0] == pytest.approx(found[1], rel=0.01)
+
+
+def test_a_search_that_would_pass_the_limit_on_work_ends_early_and_says_so(monkeypatch):
+    model, options = (
+        stream("gaussian", 0, 1, 1.4, 2),
+        {"alpha": 0.1, "beta": 0.1, "type2": "largest"},
+    )
+    finished = sp.optimum(model, **options)
+    problem = one_stream.problem(
+        find_stream(model), np.ones(3) / 3, **options, under="alternatives"
+    )
+    allowed, steps, choose = problem.work.steps * 0.55, [], backward.Induction._choose  # noqa: SLF001
+    monkeypatch.setattr(work, "MOST_OPERATIONS", allowed * problem.per_step)
+    monkeypatch.setattr(work, "check", lambda *_: None)  # as if the prediction had been too low
+    monkeypatch.setattr(backward, "STRIDE", 1)
+    monkeypatch.setattr(backward.Induction, "_choose", lambda *a: steps.append(1) or choose(*a))
+    with pytest.warns(UserWarning, match="ended early"):
+        cut = sp.optimum(model, **options)
+    assert len(steps) <= allowed and cut.lower_bound < finished.estimate < cut.estimate + 1e-4
