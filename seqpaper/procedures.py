@@ -103,7 +103,7 @@ class WeightedTest(SequentialTest):
         Warns
         -----
         UserWarning
-            On discrete data, if an error may exceed its target by more than a tenth.
+            If a ratio has atoms, as on discrete data, and an error may exceed its target by more than a tenth.
         """
         weights = designs.optimal_weights(model, prior)
         log_a, log_b = designs.choose_thresholds(
@@ -204,8 +204,9 @@ class SPRT(SequentialTest):
 
         "corrected" thresholds are :math:`A = \\gamma_0/\\beta` and :math:`B = \\gamma/\\alpha`
         (Section 2.1). "guaranteed" ones are :math:`1/\\beta` and :math:`1/\\alpha`. "wald" gives
-        :math:`(1 - \\alpha)/\\beta` and :math:`(1 - \\beta)/\\alpha`, which most other tools print. On
-        discrete data a UserWarning says if an error may exceed its target by more than a tenth.
+        :math:`(1 - \\alpha)/\\beta` and :math:`(1 - \\beta)/\\alpha`, which most other tools print. If the
+        ratio has atoms, as on discrete data, a UserWarning says if an error may exceed its target by more
+        than a tenth.
         """
         unit = Weights(np.ones(1), np.ones(1))
         log_a, log_b = designs.choose_thresholds(

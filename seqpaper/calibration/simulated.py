@@ -119,7 +119,7 @@ def search(
     """
     searches = lower, upper = _Search(test.log_a, beta), _Search(test.log_b, alpha)
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
-    smooth = not any(pair.discrete for pair in test.model.pairs)
+    smooth = not any(pair.has_atoms for pair in test.model.pairs)
     ignored: set[int] = set()
     spent, newton = (
         0.0,

@@ -1,4 +1,4 @@
-"""Whether a design on discrete data exceeds its targets.
+"""Whether a design whose ratios have atoms, as on discrete data, exceeds its targets.
 
 The overshoot correction assumes that a threshold is passed by a typical amount. A walk with few
 possible steps can land just on it instead, and then the error is larger by as much as 1 / gamma.
@@ -23,7 +23,7 @@ PATHS, MOST_STEPS = 4000, 3000  # in the simulation of one ratio, which is good 
 
 
 def warn_of_missed_targets(rule: Rule, *, alpha: float, beta: float) -> None:
-    if not any(pair.discrete for pair in rule.model.pairs):
+    if not any(pair.has_atoms for pair in rule.model.pairs):
         return
     limits = ALLOWED * np.append(alpha, np.full(len(rule.model), beta))
     if (error_bounds(rule) <= limits).all():
@@ -36,8 +36,10 @@ def warn_of_missed_targets(rule: Rule, *, alpha: float, beta: float) -> None:
         worst = int((errors / limits).argmax())
         kind, target = ("II", f"beta={beta:g}") if worst else ("I", f"alpha={alpha:g}")
         size = f"is {errors[worst]:.3g}" if exact else f"may be about {errors[worst]:.2g}"
+        discrete = any(pair.discrete for pair in rule.model.pairs)
+        data = "discrete data" if discrete else "data, whose likelihood ratio has atoms,"
         warnings.warn(
-            f"on these discrete data the type {kind} error {size}, above {target}; "
+            f"on these {data} the type {kind} error {size}, above {target}; "
             'use thresholds="guaranteed", or calibrate the test',
             stacklevel=3,
         )
@@ -61,7 +63,7 @@ def _ever_reaches(pair: BasePair, level: float, *, down: bool = False) -> float:
     """P_0(Z ever rises to `level`), or P_1(Z ever falls to it), by (3.16) and (3.19) with a fixed seed."""
     c, level = pair.constants, -level if down else level
     kl = c.kl0 if down else c.kl
-    if not pair.discrete or level > MOST_STEPS * kl / 4:
+    if not pair.has_atoms or level > MOST_STEPS * kl / 4:
         return c.lorden / kl * math.exp(-level)
     (z,), log_mass = GeneralRatios([pair]).null_table
     steps, chances = (-z, softmax(log_mass)) if down else (z, softmax(log_mass + z))

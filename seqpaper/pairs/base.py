@@ -14,6 +14,7 @@ import numpy as np
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
+from seqpaper.pairs.laws import parameters
 from seqpaper.pairs.quadrature import Function, Interval
 from seqpaper.pairs.renewal import Constants
 from seqpaper.pickling import Definition
@@ -222,6 +223,11 @@ class BasePair(Definition, ABC):
         return False
 
     @property
+    def has_atoms(self) -> bool:
+        """Whether some one value of the ratio has a positive chance, so that errors move in jumps."""
+        return self.discrete
+
+    @property
     def linear(self) -> Linear | None:
         """The pair as two members of a family in which its ratio is linear, if it is one."""
         return None
@@ -271,9 +277,7 @@ def family_of(law: Any) -> Family | None:
     """The family whose null is `law`, a frozen distribution with valid parameters."""
     if (family := _FAMILIES.get(type(law.dist))) is None:
         return None
-    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(names, law.args, strict=False)) | law.kwds
-    return family.with_null({"loc": 0, "scale": 1} | given)
+    return family.with_null(parameters(law))
 
 
 def recognise(null: Any, alternative: Any) -> Linear | None:

@@ -28,7 +28,8 @@ class Pair(BasePair):
     ----------
     null, alternative : scipy.stats distribution
         A frozen one, such as ``norm(0, 1)``, or one of the current classes, such as ``Normal``,
-        ``Mixture`` or the result of ``make_distribution``. The pair gives each the methods of a frozen one.
+        ``Mixture`` or the result of ``make_distribution``. The pair adds to these the frozen
+        names ``rvs``, ``sf``, ``logsf``, ``ppf``, ``isf``, ``var`` and ``std``.
 
     Examples
     --------
@@ -70,6 +71,16 @@ class Pair(BasePair):
     @property
     def discrete(self) -> bool:
         return is_discrete(self.null)
+
+    @cached_property
+    def has_atoms(self) -> bool:
+        """On continuous data, the ratio has an atom where it is flat, as in both tails of a Laplace shift."""
+        if self.discrete or self.linear:
+            return self.discrete
+        _, z, mass0, mass1 = self._tabulate(2**12)
+        same = np.isclose(z[1:], z[:-1], rtol=1e-9, atol=1e-14)
+        flat = same[1:] & same[:-1]  # two neighbours alone may lie either side of a turn
+        return bool((mass0 + mass1)[1:-1][flat].sum() > 1e-3)
 
     @cached_property
     def linear(self) -> Linear | None:

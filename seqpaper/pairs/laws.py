@@ -16,6 +16,7 @@ from seqpaper.arguments import Floats
 
 CLASSIC_NAMES = {
     "sf": "ccdf",
+    "logsf": "logccdf",
     "ppf": "icdf",
     "isf": "iccdf",
     "var": "variance",
@@ -44,14 +45,15 @@ def _blank_normal() -> Any:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AsFrozen:
-    """One of SciPy's current classes, such as a Mixture, with the methods of a frozen distribution too."""
+    """One of SciPy's current classes, such as a Mixture, which also answers to `rvs` and CLASSIC_NAMES."""
 
     law: Any
     dist = None  # a frozen distribution has its family here
 
     @cached_property
     def discrete(self) -> bool:
-        return hasattr(self.law, "pmf") and bool(self.law.pmf(self.law.median()) > 0)
+        """SciPy exports no base class, and the `pmf` of a transformed law recurses without end."""
+        return any(base.__name__ == "DiscreteDistribution" for base in type(self.law).__mro__)
 
     def rvs(self, size: Any = (), random_state: Any = None) -> Any:
         return self.law.sample(size, rng=random_state)
@@ -132,12 +134,27 @@ def frozen(name: str, law: Any) -> Any:
     return law
 
 
+def parameters(law: Any) -> dict[str, Any]:
+    """Those of a frozen distribution by name, with `loc` and `scale`."""
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return {"loc": 0, "scale": 1} | dict(zip(names, law.args, strict=False)) | law.kwds
+
+
+def draw(law: Any, size: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Variates. SciPy wraps those of a circular law into one fixed turn, whatever its `loc` and `scale`."""
+    if isinstance(law.dist, type(stats.vonmises) | type(stats.wrapcauchy)):
+        shapes = parameters(law)
+        loc, scale = shapes.pop("loc"), shapes.pop("scale")
+        return loc + scale * law.dist.rvs(**shapes, size=size, random_state=rng)
+    return law.rvs(size=size, random_state=rng).astype(float)
+
+
 def describe(law: Any) -> str:
     if isinstance(law, AsFrozen):
         return repr(law)
-    parameters = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+    given = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
     name = type(law.dist).__name__ if law.dist.name == "Distribution" else law.dist.name
-    return f"{name}({', '.join(parameters)})"
+    return f"{name}({', '.join(given)})"
 
 
 def log_density(law: Any, x: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from scipy import special, stats
 
 from seqpaper.arguments import Floats
-from seqpaper.pairs.laws import describe, is_discrete, log_density, quietly
+from seqpaper.pairs.laws import describe, is_discrete, log_density, parameters, quietly
 
 MOST_ATOMS = 2**18  # of a discrete distribution
 NODES_PER_UNIT = 2.6  # for a normal kernel of unit width, this gives ten digits
@@ -38,7 +38,8 @@ def landmarks(law: Any) -> Floats:
         points = np.concatenate([law.ppf(tail), law.isf(tail[1:])])
     low, high = law.support()
     if isinstance(law.dist, stats.rv_histogram):
-        points = np.append(points, law.dist._hbins)  # noqa: SLF001 (SciPy has no public name for them)
+        bins, given = law.dist._hbins, parameters(law)  # noqa: SLF001 (SciPy has no public name)
+        points = np.append(points, given["loc"] + given["scale"] * bins)
     points = np.unique(points[(low < points) & (points < high) & (np.abs(points) < 1e150)])
     if len(points) < 8:
         raise ValueError(f"{describe(law)} is too wide or too narrow for floats; rescale the data")

@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 from seqpaper.arguments import Floats
 from seqpaper.models import Model, Multichannel, SingleStream
 from seqpaper.pairs import BasePair, Family, GeneralRatios, Linear, LinearRatios, Ratios
-from seqpaper.pairs.laws import describe, frozen
+from seqpaper.pairs.laws import describe, draw, frozen
 
 Fill = Callable[[np.random.Generator, Floats], None]
 
@@ -126,11 +126,12 @@ def _under(ratios: GeneralRatios, law: Any) -> Increments:
 def _fill_from_law(
     pairs: Sequence[BasePair], law: Any, rng: np.random.Generator, out: Floats
 ) -> None:
-    x = law.rvs(size=(out.shape[0], out.shape[2]), random_state=rng).astype(float)
-    # A continuous draw can round to an endpoint, where the ratio is undefined.
+    x = draw(law, (out.shape[0], out.shape[2]), rng)
+    # A continuous draw can round to an endpoint, where the ratio is undefined. One further out is an error.
     if not pairs[0].discrete:
         low, high = pairs[0].null.support()
-        x = x.clip(max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+        inside = x.clip(max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+        x = np.where(np.abs(x - inside) <= 1e-12 * (1 + np.abs(inside)), inside, x)
     for row, pair in enumerate(pairs):
         out[:, row] = pair.llr(x)
     if not np.isfinite(out).all():
