@@ -19,7 +19,7 @@ DIGITS = 23  # a recursion ends when about exp(-DIGITS) of the paths are left
 CONTINUOUS_CALLS = 1e5  # Python's overhead, on continuous data
 KERNEL = 1500  # the kernel, for each standard deviation of the interval's width
 EXITS = 300  # the chances of an exit from that width, for each member
-DISCRETE_CALLS = 3e3  # Python's overhead on counts, to plan the step and then for each member
+DISCRETE_CALLS = 4e3  # Python's overhead for an interval of counts: to plan, and for each member
 PRODUCT, PASSES = 0.25, 5  # a term of a convolution, and the other passes over one sum or one jump
 LEAST_SHARE = 0.05  # of those costs, that a step within a leap over rare events still takes
 
@@ -50,12 +50,13 @@ def _step(stream: Stream, width: float, members: int) -> Work:
         )
     # A float can see a count some 40 standard deviations from its mean, or 200 above a small one.
     jumps = min(200 + 80 * spreads.max() + np.ptp(means), family.most + 1)
-    each = DISCRETE_CALLS + (width + 1) * (PRODUCT * jumps + PASSES) + PASSES * jumps
+    calls = DISCRETE_CALLS * len(stream.nearest)
+    each = calls + (width + 1) * (PRODUCT * jumps + PASSES) + PASSES * jumps
     # In one interval, a leap runs from one move of an edge to the next, if it saves half the steps.
     moves = 2 * min(means.max(), family.most - means.min())
     share = max(moves, LEAST_SHARE) if len(stream.nearest) == 1 and moves < 0.5 else 1
     memory = COUNT_BYTES * (width + jumps) + LEAP_BYTES * (moves < 0.5)
-    return Work(1, (DISCRETE_CALLS + members * each) * share, members * memory)
+    return Work(1, (calls + members * each) * share, members * memory)
 
 
 def predict(rule: Rule, stream: Stream, truths: Floats) -> Work:
