@@ -108,6 +108,8 @@ def test_a_cap_out_of_reach_changes_nothing():
         sp.SPRT(sp.Exponential(1), log_a=math.inf, log_b=25).truncated(400),
         WALD.with_thresholds(2, math.inf).truncated(7),
         WALD.truncated(1),
+        sp.SPRT(sp.Gaussian(-3), log_a=math.inf, log_b=7.2).truncated(4),
+        sp.SPRT(sp.Gaussian(2), log_a=11, log_b=math.inf).truncated(40),
     ],
     ids=lambda test: str(test.max_n),
 )

@@ -29,9 +29,10 @@ def calibrate(
     """The same test, with thresholds at which its type I error is `alpha` and its type II error `beta`.
 
     Where ``evaluate`` applies, and is quick enough to be called several times, no random numbers are
-    used. Both targets are then met to a relative error of 1e-5, or on counts 1e-4. For any other test the errors are
-    estimated by importance sampling, and are met to within 1%, which includes 3.5 standard errors. The
-    last four arguments serve that case. They are those of `sample_paths`, and `max_work` limits the whole search.
+    used. Both targets are then met to a relative error of 1e-5, or on counts 1e-4. For any other test the
+    errors are estimated by importance sampling, and are met to within 1%, which includes 3.5 standard
+    errors. The last four arguments serve that case. They are those of `sample_paths`, and `max_work`
+    limits the whole search.
 
     No such thresholds may exist: on discrete data the errors jump, and a very strong signal errs less
     than asked whatever the thresholds. You then get the tightest test whose errors are not above their
@@ -84,9 +85,9 @@ def calibrate(
         search = partial(
             simulated.search, alpha=alpha, beta=beta, p=p, simulator=simulator, max_work=max_work
         )
-    calibrated, shortfall = (
-        targets.search(safe, search, jumps=exact and discrete) if test.max_n else search(safe)
-    )
+    if test.max_n:
+        search = partial(targets.search, search=search, jumps=exact and discrete)
+    calibrated, shortfall = search(safe)
     if shortfall:
         warnings.warn(shortfall, stacklevel=2)
     return calibrated

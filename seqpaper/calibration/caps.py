@@ -16,9 +16,7 @@ from seqpaper.calibration.computed import bracket
 from seqpaper.exact import affordable_calls
 from seqpaper.rules import AnyTest, Rule
 
-FAR = (
-    12  # beyond the guaranteed thresholds, a boundary adds only exp(-FAR) of a target to its error
-)
+FAR = 12  # this far past its guaranteed threshold, a boundary makes exp(-FAR) of its error
 TRIALS = 30  # about as many calls as a calibration with a cap takes
 PROMPT = 2000  # advice is tried out only if this many calls of `evaluate` fit within its limit
 
@@ -65,13 +63,10 @@ class Targets(NamedTuple):
         n, remedies = test.max_n or 0, []
         if self.alpha + (beta := _rounded_up(type2)) < 1:
             remedies.append(f"beta={beta:g}")
-        nearer = test.truncated(n, decide="nearer")
-        if (
-            test.at_cap == "null"
-            and _prompt(nearer)
-            and self._most_powerful(nearer)[1] <= self.beta
-        ):
-            remedies.append('decide="nearer"')
+        if test.at_cap == "null" and _prompt(test):
+            _, least, _ = self._most_powerful(test.truncated(n, decide="nearer"))
+            if least <= self.beta:
+                remedies.append('decide="nearer"')
         remedies.append(self._longer_cap(test, type2))
         return ValueError(
             f"no thresholds were found that meet alpha={self.alpha:g} and beta={self.beta:g} within max_n={n}, "

@@ -83,13 +83,9 @@ class _Newton:
     def step(self, searches: Sequence[_Search]) -> None:
         at, miss = np.array([(s.at, s.miss) for s in searches]).T
         if np.abs(at - self._measured_at).max() > 0.3:
-            ends = (
-                self._test.with_thresholds(*at + sign * axis / 4)
-                for axis in np.eye(2)
-                for sign in (1, -1)
-            )
-            logs = np.log([self._errors(test) for test in ends])
-            self._slopes, self._measured_at = 2 * (logs[::2] - logs[1::2]).T, at
+            around = at + np.vstack([np.eye(2), -np.eye(2)]) / 4
+            logs = np.log([self._errors(self._test.with_thresholds(*point)) for point in around])
+            self._slopes, self._measured_at = 2 * (logs[:2] - logs[2:]).T, at
         self._steps += 1
         miss += TOLERANCE * max(self._steps - MOST_ROUNDS // 2, 0) ** 2
         step = -np.linalg.lstsq(self._slopes, miss)[0]
@@ -121,14 +117,11 @@ def search(
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.has_atoms for pair in test.model.pairs)
     ignored: set[int] = set()
-    spent, newton = (
-        0.0,
-        _Newton(test, partial(errors, p=p, simulator=simulator)) if test.max_n else None,
-    )
-    if newton:
-        lower.at, upper.at = guaranteed_thresholds(
-            test.model, Weights(test.q0, test.q1), alpha=alpha, beta=beta
-        )
+    spent, newton = 0.0, None
+    if test.max_n:  # the safe thresholds may be out of reach, where the errors have no slope
+        newton = _Newton(test, partial(errors, p=p, simulator=simulator))
+        weights = Weights(test.q0, test.q1)
+        lower.at, upper.at = guaranteed_thresholds(test.model, weights, alpha=alpha, beta=beta)
 
     for _ in range(MOST_ROUNDS):
         trial = test.with_thresholds(lower.at, upper.at)
@@ -142,21 +135,20 @@ def search(
         upper.observe(both[0])
         lower.observe(both[1])
         if smooth and not newton and _one_step_remains(searches, n_paths):
-            return test.with_thresholds(lower.at + lower.miss, upper.at + upper.miss), _imprecision(
-                searches
-            )
+            last = test.with_thresholds(lower.at + lower.miss, upper.at + upper.miss)
+            return last, _imprecision(searches)
         if lower.within() and upper.within():
             return trial, None
         if lower.is_safe and upper.is_safe:
             best, misses = trial, f"are {both[0]} and {both[1]}"
-            if newton.gave_way if newton else all(s.within() or s.cornered for s in searches):
+            settled = all(s.within() or s.cornered for s in searches)
+            if newton.gave_way if newton else settled:
                 break
         # The hypotheses that share a run share their estimate too.
         per_path = len(test.model) * sum(ess.value for ess in set(oc.ess))
         spent += n_paths * per_path
-        _check_work(
-            spent + 2 * per_path * min(n_paths * _growth(searches, smooth), MOST_PATHS), max_work
-        )
+        final_paths = min(n_paths * _growth(searches, smooth), MOST_PATHS)
+        _check_work(spent + 2 * final_paths * per_path, max_work)
         n_paths = _paths_needed(searches, n_paths, smooth=smooth)
         close = smooth and max(abs(lower.miss), abs(upper.miss)) < 0.03
         ignored = ignored | _far_below(beta, type2) if close and p is None else set()

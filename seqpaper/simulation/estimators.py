@@ -87,6 +87,8 @@ class SampleSize:
             bounds = error_bounds(self.rule.untruncated)
             width = sum(abs(x) for x in (self.rule.log_a, self.rule.log_b) if x < math.inf)
             variance += _unseen(bounds[0] + bounds[self.truth], slope * width, n)
+        if self.rule.max_n:  # nearly every path may reach the cap, and a rare one stop at once
+            variance += _unseen(1, t, n)
         return Estimate(float(t - slope * w), math.sqrt(variance), "lower" if capped else None)
 
 
@@ -215,12 +217,8 @@ class AtCap:
         rule = self.rule
         z = ends.z[:, (ends.decision == UNDECIDED) & (ends.n == rule.max_n)]
         says_h1 = rule.decide(*rule.statistics(z), rule.max_n or 0) == 1
-        logs = np.array(
-            [
-                np.zeros(z.shape[1]),
-                *(log_mixture(z[np.subtract(group, 1)]) for group in self.groups.values()),
-            ]
-        )
+        by_group = (log_mixture(z[np.subtract(group, 1)]) for group in self.groups.values())
+        logs = np.array([np.zeros(z.shape[1]), *by_group])
         logs -= log_mixture(self._powers[:, None] * z - self._cumulants[:, None])
         wrong = np.array([says_h1, *[~says_h1] * len(self.groups)])
         weights = np.exp(logs - self.log_scales[:, None], out=np.zeros_like(logs), where=wrong)
@@ -269,10 +267,13 @@ def error_estimate(rule: Rule, hypothesis: int, crossing: Strata, at_cap: Strata
         return Estimate(float(np.clip(proved, sys.float_info.min, 1)), 0.0, "upper")
     variance = (share**2 * np.maximum(squares / n - (total / n) ** 2, 0) / (n - 1)).sum()
     # A path that makes the other error has weight 0, and a run may contain none.
-    variance += _unseen(bounds[0] if hypothesis else bounds[1:].max(), mean, n[0])
+    other = bounds[0] if hypothesis else bounds[1:].max()
+    variance += _unseen(1 if rule.max_n else other, mean, n[0])
     scale = math.exp(log_scales.max())
     if scale * mean < sys.float_info.min:
         return Estimate(sys.float_info.min, 0.0, "upper")
     return Estimate(
-        float(scale * mean), scale * math.sqrt(variance), "lower" if capped.any() else None
+        min(float(scale * mean), 1.0),
+        scale * math.sqrt(variance),
+        "lower" if capped.any() else None,
     )
