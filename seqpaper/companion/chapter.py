@@ -73,13 +73,7 @@ class Chapter:
 
     def not_compared(self, name: str, about: str, *, reason: str) -> None:
         """Record a claim of the paper's that could not be checked."""
-        record = {
-            "claim": name,
-            "verdict": "not compared",
-            "method": "",
-            "scope": "",
-            "details": [],
-        }
+        record = {"claim": name, "verdict": "not compared", "method": "", "details": []}
         self._announce(record | {"about": about, "evidence": reason}, "paper", None)
 
     def _announce(self, record: dict[str, Any], source: str, section: int | None) -> None:

@@ -24,7 +24,7 @@ SOURCES = ("paper", "companion")
 METHODS = ("exact", "simulated", "proof")
 COLUMNS = ["claim", "verdict", "evidence", "notebook", "source", "method"]
 # What version 1.0.0's notebooks do not record.
-UNSTATED = {"source": "paper", "method": "", "about": "", "scope": "", "details": ()}
+UNSTATED = {"source": "paper", "method": "", "about": "", "details": ()}
 
 
 def verdict(holds: object, *, mended: object = False, conjecture: bool = False) -> str:
@@ -61,31 +61,31 @@ def judge(
         raise AssertionError(f"{name}: a check contradicts the proof. {printed}")
     result = verdict(all(printed), mended=repaired and all(repaired), conjecture=conjecture)
     result = "proved" if proved else result
+    deciding = repaired if result == "corrected" else printed
     return {
         "claim": name,
         "verdict": result,
         "method": ", ".join(each for each in METHODS if each in methods),
-        "scope": _scope(name, repaired if result == "corrected" else printed, result),
-        "details": [str(finding) for finding in everything],
+        "details": [_count(name, deciding), *map(str, everything)],
     }
 
 
-def _scope(name: str, deciding: Sequence[Finding], result: str) -> str:
+def _count(name: str, deciding: Sequence[Finding]) -> str:
+    """How many cases the verdict rests on. A check that passes with none is an error."""
     total = sum(len(finding.cases) for finding in deciding)
     if failed := sum(finding.failed for finding in deciding):
-        return f", failing in {share(failed, total)}"
+        return f"The claim fails in {share(failed, total)}."
     for finding in deciding:
         if not finding.counted:
             raise AssertionError(f"{name}: no case rejects every wrong version. {finding}")
     counted = sum(finding.counted for finding in deciding)
-    lead = {"proved": ", and checked in", "corrected": ", and then holds in"}.get(result, " in")
-    left_out = f" (not counting {total - counted} too weak to reject a wrong version)"
-    return f"{lead} {cases(counted)}{left_out if counted < total else ''}"
+    weak = f" Another {total - counted} agree, but cannot tell the claim from a wrong version."
+    return f"The verdict rests on {cases(counted)}.{weak if counted < total else ''}"
 
 
 def line(record: Mapping[str, Any], badge: str) -> str:
     """The one line that ends a result, with `badge` for the verdict's word."""
-    return f"**{record['claim']}:** {badge}{record['scope']}. {record['evidence']}"
+    return f"**{record['claim']}:** {badge}. {record['evidence']}"
 
 
 def details(record: Mapping[str, Any]) -> str:
@@ -104,7 +104,7 @@ def collect(root: Path) -> pd.DataFrame:
                         f"{path.name}: the cell of {record['claim']} needs a name in its metadata"
                     )
                 rows.append(UNSTATED | place | record | {"cell": cells.name(cell)})
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "cell", "section", "about", "scope", "details"])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "cell", "section", "about", "details"])
     if table["claim"].duplicated().any():
         raise ValueError(f"judged twice: {', '.join(table['claim'][table['claim'].duplicated()])}")
     return table

@@ -2,7 +2,8 @@
 
 A table has the columns `value` and `predicted`, and may have `se` and `allowance`. A wrong version
 is the name of another column of predictions, or another table of the same cases in the same order.
-A case counts only if it rejects every wrong version. The other cases must still pass.
+A case counts only if it rejects every wrong version that differs from the claim there. The other
+cases must still pass.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,9 +18,8 @@ from seqpaper.estimates import Estimate
 
 Wrong = Mapping[str, str | pd.DataFrame]
 SHRINKS_TO = 1 / 2
-STEPS_SHRINK_TO = (
-    1 / 3
-)  # steps of 1/n halve from the middle third to the last, yet have no finite sum
+# Steps of 1/n halve from the middle third to the last, yet have no finite sum.
+STEPS_SHRINK_TO = 1 / 3
 # What halves from one stretch to the next is within 1 / (√2 - 1) = 2.4 ranges of its limit.
 RANGES_TO_GO = 3
 
@@ -29,7 +29,7 @@ class Finding:
     """What a check found. It is true if no case failed.
 
     `cases` has a row for each case, with `passed` and the deciding numbers. `rejected` has the
-    same rows, and a column for each wrong version.
+    same rows, and a column for each wrong version, with NA where it is the claim itself.
     """
 
     what: str
@@ -48,7 +48,7 @@ class Finding:
     @property
     def counted(self) -> int:
         """How many cases passed, and would have rejected every wrong version."""
-        powerful = self.rejected.all(axis="columns") & (self.rejected.shape[1] > 0)
+        powerful = self.rejected.all(axis="columns") & self.rejected.any(axis="columns")
         return int((self.cases["passed"] & powerful).sum())
 
     @property
@@ -65,8 +65,9 @@ class Finding:
         parts = [f"{self.what}: {outcome}", self.numbers]
         if not self.failed:
             parts += [
-                f"The wrong version “{name}” is rejected in {share(rejects.sum(), total)}."
-                for name, rejects in self.rejected.items()
+                f"The wrong version “{name}” is rejected in {share(each.sum(), each.count())}."
+                for name, each in self.rejected.items()
+                if each.count()
             ]
         return " ".join(filter(None, parts))
 
@@ -74,7 +75,7 @@ class Finding:
 
 
 def cases(count: int) -> str:
-    return f"{count} case{'s' * (count != 1)}"
+    return f"{count} case{'' if count == 1 else 's'}"
 
 
 def share(count: int, total: int) -> str:
@@ -164,12 +165,95 @@ def witnesses(
     return replace(finding, what=f"{what}, simulated against exact", is_witness=True)
 
 
+def tends_to(
+    what: str,
+    table: pd.DataFrame,
+    prediction: str = "predicted",
+    *,
+    wrong: Wrong,
+    by: Sequence[str] = (),
+) -> list[Finding]:
+    """The findings on a limit, from a sweep's table. A case is a model, a test, a truth and `by`.
+
+    An exact remainder must vanish. A simulated one must be 0 at its last level, within its error.
+    """
+    computed, simulated, by = _by_method(table, by)
+    last = simulated[simulated["level"] == simulated.groupby(by)["level"].transform("max")]
+    findings = []
+    if len(computed):
+        others = _restricted(wrong, computed)
+        findings.append(vanishes(what, computed, prediction, along="level", by=by, wrong=others))
+    if len(last):
+        words = f"{what}, by simulation at the last level"
+        findings.append(matches(words, last, prediction, wrong=_restricted(wrong, last)))
+    return findings + witnessed(table)
+
+
+def stays_bounded(
+    what: str,
+    table: pd.DataFrame,
+    *,
+    wrong: Mapping[str, str],
+    by: Sequence[str] = (),
+    allowance: float = 0,
+) -> list[Finding]:
+    """As `tends_to`, for a remainder of O(1). An exact one must settle.
+
+    A simulated one must not change between its last two levels, beyond its error and `allowance`.
+    """
+    computed, simulated, by = _by_method(table, by)
+    findings = []
+    if len(computed):
+        findings.append(settles(what, computed, along="level", by=by, wrong=wrong))
+    if len(simulated):
+        change = checks.last_change(simulated, "level", by).assign(allowance=allowance)
+        words = f"{what}, by simulation over the last two levels"
+        findings.append(matches(words, change, wrong=wrong))
+    return findings + witnessed(table)
+
+
+def witnessed(table: pd.DataFrame) -> list[Finding]:
+    """The comparison of a sweep's exact values with their simulated witnesses, if it has any."""
+    value, se = precision.WITNESS
+    if value not in table or (rows := table.dropna(subset=value)).empty:
+        return []
+    rows = rows.reset_index(drop=True).rename_axis("row").reset_index()
+    twins = rows.assign(value=rows[value], se=rows[se])
+    return [witnesses("The same numbers", twins, rows, on=["row"])]
+
+
+def _by_method(
+    table: pd.DataFrame, by: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """The exact rows, the simulated rows, and the columns that tell cases apart."""
+    marked = precision.is_marked(table)
+    keys = [*table.columns.intersection(["model", "test", "truth"]), *by]
+    return table[marked].drop(columns="allowance", errors="ignore"), table[~marked], keys
+
+
+def _restricted(wrong: Wrong, rows: pd.DataFrame) -> Wrong:
+    return {
+        name: version if isinstance(version, str) else version.loc[rows.index, rows.columns]
+        for name, version in wrong.items()
+    }
+
+
 def _finding(what: str, found: pd.DataFrame, wrong: Mapping[str, pd.DataFrame]) -> Finding:
     for name, other in wrong.items():
         if not other.index.equals(found.index):
             raise ValueError(f"{what}: the wrong version “{name}” must have the same cases")
-    rejected = {name: ~other["passed"] for name, other in wrong.items()}
-    return Finding(what, found, pd.DataFrame(rejected, index=found.index))
+    rejected = {
+        name: (~other["passed"]).astype("boolean").mask(_same(found, other))
+        for name, other in wrong.items()
+    }
+    return Finding(what, found, pd.DataFrame(rejected, index=found.index, dtype="boolean"))
+
+
+def _same(found: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
+    """Where a wrong version is the claim itself, as "log q dropped" is for unit weights."""
+    gaps = found.columns.intersection(["first", "gap"])
+    same = np.isclose(found[gaps], other[gaps], rtol=0, atol=checks.ROUNDING).all(axis=1)
+    return same & (not gaps.empty)
 
 
 def _judge(

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -48,13 +48,13 @@ def use_style() -> None:
             "axes.prop_cycle": cycler(color=[GREY, PURPLE, ORANGE, SKY, "black"]),
             "axes.spines.right": False,
             "axes.spines.top": False,
-            "axes.titlesize": 10,
+            "axes.titlesize": 11,
             "figure.constrained_layout.use": True,
             "figure.dpi": 130,
             "figure.facecolor": "white",
-            "font.size": 10,
+            "font.size": 11,
             "grid.alpha": 0.25,
-            "legend.fontsize": 9,
+            "legend.fontsize": 10,
             "legend.frameon": False,
             "lines.linewidth": 1.3,
             "lines.markersize": 4.5,
@@ -93,7 +93,7 @@ def label_ends(ax: Any) -> None:
         handle.set_label(f"_{text}")
     ends.sort(key=lambda end: end[0][1])
     # The heights nearest to the curves' ends that are a line of text apart.
-    heights, apart = np.array([end[0][1] * points for end in ends]), 12 * np.arange(len(ends))
+    heights, apart = np.array([end[0][1] * points for end in ends]), 13 * np.arange(len(ends))
     shifts = isotonic_regression(heights - apart).x + apart - heights if ends else []
     for (xy, text, colour), shift in zip(ends, shifts, strict=True):
         ax.annotate(
@@ -114,14 +114,28 @@ def panels(
     groups = list(table.groupby([by] if isinstance(by, str) else by, sort=False))
     across = min(across, len(groups))
     rows = math.ceil(len(groups) / across)
-    grid = plt.subplots(rows, across, figsize=(7.2, 0.9 + 2.2 * rows), squeeze=False, **shared)[
-        1
-    ].ravel()
+    size = 7.2, 0.9 + 2.2 * rows
+    grid = plt.subplots(rows, across, figsize=size, squeeze=False, **shared)[1].ravel()
     for unused in grid[len(groups) :]:
         unused.remove()
     for ax, (key, group) in zip(grid, groups, strict=False):
         ax.set_title(", ".join(map(str, key)))
         yield ax, group
+
+
+def side_by_side(*titles: str, **shared: Any) -> list[Any]:
+    """A row of titled Axes."""
+    table = pd.DataFrame({"title": titles})
+    return [ax for ax, _ in panels(table, "title", across=len(titles), **shared)]
+
+
+def log_axis(ax: Any, values: Iterable[float]) -> None:
+    """A logarithmic x axis, with at most seven of these values as its ticks."""
+    ticks = sorted(set(values))
+    ticks = ticks[:: math.ceil(len(ticks) / 7)]
+    ax.set_xscale("log")
+    ax.set_xticks(ticks, labels=[f"{x:.0f}" if x > 3 else f"{x:.2g}" for x in ticks])
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
 
 
 def series(
@@ -183,8 +197,8 @@ def label(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
         entries |= zip(labels, handles, strict=True)
         if legend := ax.get_legend():
             legend.remove()
-    figure.supxlabel(xlabel, fontsize=10)
-    figure.supylabel(ylabel, fontsize=10)
+    figure.supxlabel(xlabel, fontsize=11)
+    figure.supylabel(ylabel, fontsize=11)
     if entries:
         figure.legend(
             entries.values(),
@@ -214,13 +228,13 @@ def sweep(
         if level is not None:
             ax.axhline(level, color="black", linewidth=0.8)
         series(ax, rows, x, by, less=less)
-        ax.set_xscale("log")
         if rows[x].max() < 1:  # an error probability: let it shrink to the right
+            ax.set_xscale("log")
+            ax.xaxis.set_major_locator(ticker.LogLocator(numticks=5))
+            ax.xaxis.set_minor_locator(ticker.NullLocator())
             ax.invert_xaxis()
         else:
-            ax.set_xticks(sorted(set(rows[x])))
-            ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_locator(ticker.NullLocator())
+            log_axis(ax, rows[x])
         if zoom:
             ax.set_yscale("symlog", linthresh=zoom)
             ax.yaxis.set_major_formatter("{x:g}")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 MARK = "is_exact"
+WITNESS = "witness", "witness_se"  # the same number by simulation, which is checked and not saved
 RELATIVE_ERROR = 1e-8  # no exact value is trusted beyond this share of what it was computed from
 
 
@@ -18,13 +19,16 @@ def errors(table: pd.DataFrame) -> np.ndarray:
     return table["se"].to_numpy(float) if "se" in table else np.zeros(len(table))
 
 
+def is_marked(table: pd.DataFrame) -> np.ndarray:
+    return table[MARK].isin([True]).to_numpy() if MARK in table else np.zeros(len(table), bool)
+
+
 def is_exact(table: pd.DataFrame) -> np.ndarray:
     """The marked rows, and those whose error is far too small to have come from a simulation."""
     if "value" not in table or table["value"].dtype.kind not in "if":
         return np.zeros(len(table), bool)
     se, size = errors(table), np.abs(table["value"].to_numpy(float))
-    marked = table[MARK].isin([True]).to_numpy() if MARK in table else False
-    return marked | ((se > 0) & (se < 10 * RELATIVE_ERROR * size))
+    return is_marked(table) | ((se > 0) & (se < 10 * RELATIVE_ERROR * size))
 
 
 def rounded(value: float, se: float) -> tuple[float, float]:
@@ -38,8 +42,8 @@ def rounded(value: float, se: float) -> tuple[float, float]:
 
 
 def without_noise(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with its exact rows rounded, and without their mark."""
-    rows, clean = is_exact(table), table.drop(columns=MARK) if MARK in table else table
+    """The table with its exact rows rounded, and without their mark and their witnesses."""
+    rows, clean = is_exact(table), table.drop(columns=[MARK, *WITNESS], errors="ignore")
     if not rows.any():
         return clean
     value, se = table["value"].to_numpy(float, copy=True), errors(table).copy()

@@ -63,7 +63,7 @@ def test_comparison_of_two_runs(tmp_path):
         }
         for stem, rows in (files | {name: table(0), "illustration_x": table(99 * far)}).items():
             (tmp_path / name / f"{stem}.csv").write_bytes(results.encode(rows))
-    found = results.compare(tmp_path / "old", tmp_path / "new")
+    found = results.compare(tmp_path / "old", tmp_path / "new", results.names(tmp_path / "old"))
     assert (found.identical, found.compatible) == (1, 1)
     assert [line.partition(".")[0] for line in found.differences] == [
         "exact",
@@ -114,5 +114,5 @@ def test_comparison_of_exact_values(tmp_path, se, change, differences):
         (tmp_path / name / "x.csv").write_bytes(
             results.encode(pd.DataFrame([{"value": value} | se]))
         )
-    found = results.compare(tmp_path / "old", tmp_path / "new")
+    found = results.compare(tmp_path / "old", tmp_path / "new", results.names(tmp_path / "old"))
     assert (found.compatible, len(found.differences)) == (1 - differences, differences)

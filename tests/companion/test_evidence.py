@@ -57,6 +57,46 @@ def test_what_does_not_settle(values):
     assert not settles("It", sweep(values), along="x", by=[], wrong={})
 
 
+def four(*values):
+    return pd.DataFrame({"x": [1, 2, 3, 4], "value": values, "predicted": 0.0})
+
+
+@pytest.mark.parametrize(("share", "passes"), [(0.499, True), (0.501, False)])
+def test_a_remainder_must_halve(share, passes):
+    assert bool(vanishes("It", four(1, 1, share, 0), along="x", by=[], wrong={})) is passes
+
+
+@pytest.mark.parametrize(("last", "passes"), [(0.299, True), (0.301, False)])
+def test_a_remainder_must_end_within_three_ranges_of_0(last, passes):
+    assert bool(vanishes("It", four(9, 9, last + 0.1, last), along="x", by=[], wrong={})) is passes
+
+
+@pytest.mark.parametrize(("share", "passes"), [(0.333, True), (0.334, False)])
+def test_steps_must_fall_to_a_third(share, passes):
+    table = sweep(0)[:5].assign(value=np.cumsum([0, 1, 1, share, 0]))
+    assert bool(settles("It", table, along="x", by=[], wrong={})) is passes
+
+
+@pytest.mark.parametrize(("position", "passes"), [(5, True), (6, False)])
+def test_a_stretch_is_a_third_of_the_sweep(position, passes):
+    table = sweep(0)[:9].assign(value=np.eye(9)[position])
+    assert bool(vanishes("It", table, along="x", by=[], wrong={})) is passes
+
+
+@pytest.mark.parametrize("rule", [matches, stays_below])
+@pytest.mark.parametrize(
+    ("errors", "limit"), [({"se": 1}, 5), ({"se": 1, "allowance": 2}, 7), ({"se": 0}, 1e-9)]
+)
+def test_the_tolerance_is_five_errors_and_the_allowance(rule, errors, limit):
+    table = pd.DataFrame({"value": [0.999 * limit, 1.001 * limit], "predicted": 0} | errors)
+    assert list(rule("It", table, wrong={}).cases.passed) == [True, False]
+
+
+def test_a_wrong_version_that_is_the_claim_itself_is_skipped():
+    found = matches("It", ROWS.assign(same=[1, 2.2, 3]), wrong={"a": "low", "b": "same"})
+    assert found.counted == 1 and "“b” is rejected in 0 of 1 case" in str(found)
+
+
 def test_a_sweep_of_probabilities_runs_down():
     assert vanishes("It", sweep(1 / X, x=1 / X), along="x", by=[], wrong={})
 
@@ -74,7 +114,7 @@ def test_a_case_that_cannot_see_the_wrong_version_is_not_counted():
     table = pd.concat(sweep(size / np.sqrt(X), size=size, off=0.1) for size in (1, 1000))
     found = vanishes("It", table, along="x", by=["size"], wrong={"constant": "off"})
     assert found and found.rejected["constant"].to_dict() == {"1": True, "1000": False}
-    assert judge(GOOD, found)["scope"].startswith(" in 3 cases (not counting 2 ")
+    assert judge(GOOD, found)["details"][0].startswith("The verdict rests on 3 cases. Another 2 ")
 
 
 def test_a_case_must_reject_every_wrong_version():
@@ -116,7 +156,9 @@ def test_verdicts():
 def test_a_witness_adds_a_method_and_no_case():
     truth = pd.DataFrame({"k": [3, 2, 1, 0], "value": [4, 3, 2, 1]})
     record = judge(GOOD, witnesses("It", ROWS.assign(k=range(3)), truth, on=["k"]), method="exact")
-    assert (record["method"], record["scope"]) == ("exact, simulated", judge(GOOD)["scope"])
+    assert (
+        record["method"] == "exact, simulated" and record["details"][0] == judge(GOOD)["details"][0]
+    )
     with pytest.raises(AssertionError, match="two methods disagree"):
         judge(GOOD, witnesses("It", ROWS.assign(k=[1, 2, 3]), truth, on=["k"]))
 
