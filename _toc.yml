@@ -23,6 +23,14 @@ parts:
       - file: book/methods
       - file: book/performance
       - file: book/api
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/09_beyond_ties
+      - file: notebooks/10_beyond_optimality
+  - caption: Other models
+    chapters:
+      - file: notebooks/11_panel
+      - file: notebooks/12_your_model
   - caption: Reference
     chapters:
       - file: book/notation

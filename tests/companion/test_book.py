@@ -137,5 +137,23 @@ def test_readme_headlines_are_the_computed_ones():
     assert list(headlines) == ["not reproduced", "not reproduced", "corrected", "proved"]
 
 
+@pytest.mark.parametrize("page", ["README.md", "book/index.md"])
+def test_the_general_statements_are_the_panels(page):
+    panel = pd.read_csv(RESULTS / "panel.csv").query("test == 'MiLRT'")
+    largest, text = (
+        panel.groupby(["quantity", "alpha"]).value.max(),
+        (ROOT / page).read_text("utf-8"),
+    )
+    assert panel.model.nunique() == 11 and "panel of eleven models" in text
+    assert all(f"up to {share:.0%} more" in text for share in largest["excess"])
+    assert "too high by up to {:.0%} and {:.0%}".format(*largest["formula"]) in text
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_no_cell_is_too_long_to_follow(name):
+    code = [cell for cell in NOTEBOOKS[name] if cell["cell_type"] == "code"]
+    assert max(len(cells.source(cell).splitlines()) for cell in code) <= 40
+
+
 def test_one_version_number():
     assert f"\nversion: {sp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
