@@ -61,9 +61,7 @@ def vector(name: str, value: Any, length: int) -> Floats:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a sequence of {length} numbers, not {value!r}") from None
     if array.shape != (length,):
-        raise ValueError(
-            f"{name} must hold {length} numbers, one per alternative; its shape is {array.shape}"
-        )
+        raise ValueError(f"{name} must hold {length} numbers, but its shape is {array.shape}")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but it holds {array[~np.isfinite(array)][0]}")
     return read_only(array)

@@ -72,9 +72,8 @@ def sprt_null_ess(pair: BasePair, *, beta: float) -> float:
 def error_bounds(test: Rule) -> Floats:
     """Bounds on the K + 1 error probabilities that hold for any thresholds: (3.11) and (3.12)."""
     log_q0, log_q1 = _uncapped(test).log_q
-    return np.exp(
-        np.minimum(0, np.append(special.logsumexp(log_q1) - test.log_b, -test.log_a - log_q0))
-    )
+    type1, type2 = special.logsumexp(log_q1) - test.log_b, -test.log_a - log_q0
+    return np.exp(np.minimum(0, np.append(type1, type2)))
 
 
 def error_approximations(test: Rule) -> Floats:
@@ -85,15 +84,15 @@ def error_approximations(test: Rule) -> Floats:
     """
     log_q0, log_q1 = _uncapped(test).log_q
     type1 = special.logsumexp(log_q1, b=test.model.constant("gamma")) - test.log_b
-    return np.exp(
-        np.minimum(0, np.append(type1, math.log(nearest_gamma0(test.model)) - test.log_a - log_q0))
-    )
+    type2 = math.log(nearest_gamma0(test.model)) - test.log_a - log_q0
+    return np.exp(np.minimum(0, np.append(type1, type2)))
 
 
 def ess(test: Rule) -> Floats:
     """The K + 1 expected sample sizes of Theorem 2: (3.26) to (3.31).
 
-    The error is o(1), except under the null with r > 1, where it is O(1).
+    The error is o(1), except under the null with r > 1. There the paper says O(1), which needs more than
+    (A1): with second moments alone it is :math:`o(\\sqrt{\\log A})`.
     """
     model, (log_q0, log_q1) = _uncapped(test).model, test.log_q
     first = model.nearest[0] - 1
@@ -103,9 +102,8 @@ def ess(test: Rule) -> Floats:
     else:
         # The second term is 2 d_r sqrt(log A).
         null = test.log_a + h_r(model) * math.sqrt(max(test.log_a, 0) / nearest.kl0)
-    return np.append(
-        null / nearest.kl0, (test.log_b + model.constant("kappa") - log_q1) / model.constant("kl")
-    )
+    signal = test.log_b + model.constant("kappa") - log_q1
+    return np.append(null / nearest.kl0, signal / model.constant("kl"))
 
 
 def ess_at_level(test: Rule, *, alpha: float) -> Floats:
@@ -144,11 +142,8 @@ def expected_maximum(covariance: ArrayLike) -> float:
     quasi-Monte Carlo rule, good to about 1e-4 of the largest standard deviation.
     """
     cov = np.array(covariance, dtype=float, ndmin=2)
-    if (
-        cov.shape != (len(cov), len(cov))
-        or not np.isfinite(cov).all()
-        or not np.allclose(cov, cov.T)
-    ):
+    is_square = cov.shape == (len(cov), len(cov))
+    if not (is_square and np.isfinite(cov).all() and np.allclose(cov, cov.T)):
         raise ValueError("covariance must be a finite symmetric matrix")
     variance = np.diag(cov)
     if variance.min() > 0 and len(cov) > 3 and np.count_nonzero(cov) == len(cov):
@@ -161,9 +156,8 @@ def expected_maximum(covariance: ArrayLike) -> float:
         return float(distances.sum() / (2 * max(len(cov) - 1, 1) * math.sqrt(2 * math.pi)))
     root = (axes * np.sqrt(spectrum.clip(0)))[:, ::-1]
     normals = stats.qmc.MultivariateNormalQMC(np.zeros(len(cov)), rng=np.random.default_rng(0))
-    return float(
-        np.mean([np.ptp(normals.random(2**14) @ root.T, axis=1).mean() / 2 for _ in range(32)])
-    )
+    ranges = [np.ptp(normals.random(2**14) @ root.T, axis=1).mean() for _ in range(32)]
+    return float(np.mean(ranges) / 2)
 
 
 def penalty(model: Model, prior: Prior = "kl") -> Floats:

@@ -39,13 +39,10 @@ def log_prior(model: Model, prior: Prior) -> Floats:
     if isinstance(prior, str):
         unscaled = LOG_PRIORS[arguments.one_of("prior", prior, LOG_PRIORS)](model)
     else:
-        unscaled = np.log(
-            arguments.positive_vector("prior", model.in_order("prior", prior), len(model))
-        )
+        given = model.in_order("prior", prior)
+        unscaled = np.log(arguments.positive_vector("prior", given, len(model)))
     if not np.isfinite(unscaled).all():
-        raise ValueError(
-            f"prior {prior!r} needs finite second moments, (A1), which this model lacks"
-        )
+        raise ValueError(f"prior {prior!r} needs finite second moments, but this model fails (A1)")
     return unscaled - logsumexp(unscaled)
 
 
@@ -58,28 +55,20 @@ def optimal_weights(model: Model, prior: Prior) -> Weights:
     """The weights that make both tests almost optimal for the prior: equation (1.6)."""
     p, lorden = prior_probabilities(model, prior), model.constant("lorden")
     if (p * lorden).min() == 0:
-        raise ValueError(
-            f"prior {prior!r} is so uneven on this model that a weight underflows to 0"
-        )
+        raise ValueError(f"prior {prior!r} is so uneven here that a weight underflows to 0")
     return Weights(q0=p * lorden, q1=p / lorden)
 
 
-def guaranteed_thresholds(
-    model: Model, weights: Weights, *, alpha: float, beta: float
-) -> Thresholds:
+def guaranteed_thresholds(model: Model, q: Weights, *, alpha: float, beta: float) -> Thresholds:
     """Thresholds that keep both errors within their limits for any model: equation (3.20)."""
-    return Thresholds(
-        log_a=-log(beta) - log(weights.q0.min()), log_b=log(weights.q1.sum()) - log(alpha)
-    )
+    return Thresholds(log_a=-log(beta) - log(q.q0.min()), log_b=log(q.q1.sum()) - log(alpha))
 
 
-def corrected_thresholds(
-    model: Model, weights: Weights, *, alpha: float, beta: float
-) -> Thresholds:
+def corrected_thresholds(model: Model, q: Weights, *, alpha: float, beta: float) -> Thresholds:
     """Thresholds that allow for the overshoot: equation (3.21)."""
     return Thresholds(
-        log_a=log(nearest_gamma0(model)) - log(beta) - log(weights.q0.min()),
-        log_b=log((weights.q1 * model.constant("gamma")).sum()) - log(alpha),
+        log_a=log(nearest_gamma0(model)) - log(beta) - log(q.q0.min()),
+        log_b=log((q.q1 * model.constant("gamma")).sum()) - log(alpha),
     )
 
 
@@ -88,22 +77,18 @@ def nearest_gamma0(model: Model) -> float:
     return max(model.pairs[i - 1].constants.gamma0 for i in model.nearest)
 
 
-def wald_thresholds(model: Model, weights: Weights, *, alpha: float, beta: float) -> Thresholds:
+def wald_thresholds(model: Model, q: Weights, *, alpha: float, beta: float) -> Thresholds:
     """Wald's thresholds for the SPRT, which would be exact if it never overshot."""
     if alpha + beta >= 1:
         raise ValueError('thresholds="wald" needs alpha + beta below 1, or the two would cross')
     return Thresholds(log_a=log1p(-alpha) - log(beta), log_b=log1p(-beta) - log(alpha))
 
 
-ThresholdRules = Mapping[str, Callable[..., Thresholds]]
-RULES: ThresholdRules = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
-SPRT_RULES: ThresholdRules = {**RULES, "wald": wald_thresholds}
-
-
-def choose_thresholds(
-    model: Model, weights: Weights, rule: str, rules: ThresholdRules, *, alpha: float, beta: float
+def thresholds_by(
+    rule: str, model: Model, q: Weights, alpha: float, beta: float, *, wald: bool = False
 ) -> Thresholds:
+    """The thresholds by the named rule. `wald` says whether Wald's may be asked for."""
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
-    return rules[arguments.one_of("thresholds", rule, rules)](
-        model, weights, alpha=alpha, beta=beta
-    )
+    rules = {"corrected": corrected_thresholds, "guaranteed": guaranteed_thresholds}
+    rules |= {"wald": wald_thresholds} if wald else {}
+    return rules[arguments.one_of("thresholds", rule, rules)](model, q, alpha=alpha, beta=beta)

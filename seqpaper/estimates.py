@@ -35,11 +35,8 @@ class Estimate:
         power = size if -300 < size < -4 else 0
         value, se = self.value / 10.0**power, self.se / 10.0**power
         decimals = max(0, 1 - math.floor(math.log10(se)))  # two digits of the standard error
-        text = (
-            f"{value:.{decimals}f} ± {se:.{decimals}f}"
-            if size > -300
-            else f"{value:.4g} ± {se:.2g}"
-        )
+        digits = f"{value:.{decimals}f} ± {se:.{decimals}f}"
+        text = digits if size > -300 else f"{value:.4g} ± {se:.2g}"
         return prefix + (f"({text})e{power}" if power else text)
 
 

@@ -30,18 +30,13 @@ class Model(Definition, ABC):
             pairs = pairs.to_dict()
         if not isinstance(pairs, Iterable) or isinstance(pairs, set | frozenset):
             raise ValueError(f"pairs must be a list or a dict of pairs, not {pairs!r}")
-        names, members = (
-            (tuple(pairs), pairs.values()) if isinstance(pairs, Mapping) else (None, pairs)
-        )
-        object.__setattr__(self, "pairs", tuple(members))
-        object.__setattr__(self, "names", names)
+        named = pairs if isinstance(pairs, Mapping) else None
+        object.__setattr__(self, "pairs", tuple(pairs if named is None else named.values()))
+        object.__setattr__(self, "names", None if named is None else tuple(named))
         if not self.pairs:
             raise ValueError("pairs must hold at least one pair")
-        for pair in self.pairs:
-            if not isinstance(pair, BasePair):
-                raise ValueError(
-                    f"pairs must hold Gaussian, Exponential or Pair objects, not {pair!r}"
-                )
+        if others := [pair for pair in self.pairs if not isinstance(pair, BasePair)]:
+            raise ValueError(f"pairs must hold Gaussian, Exponential or Pair, not {others[0]!r}")
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -51,11 +46,8 @@ class Model(Definition, ABC):
         if self.names:
             items = [f"{name!r}: {item}" for name, item in zip(self.names, items, strict=False)]
         listing = ", ".join(items) + (f", ... {len(self)} in all" if len(self) > 6 else "")
-        return (
-            f"{type(self).__name__}({{{listing}}})"
-            if self.names
-            else f"{type(self).__name__}([{listing}])"
-        )
+        opening, closing = "{}" if self.names else "[]"
+        return f"{type(self).__name__}({opening}{listing}{closing})"
 
     def constant(self, name: str) -> Floats:
         """One constant of Section 2.1, such as ``"kl"``, for each alternative."""
@@ -79,9 +71,7 @@ class Model(Definition, ABC):
             return values
         keyed = dict(values)
         if set(keyed) != set(self.names):
-            raise ValueError(
-                f"{name} must have the model's names as its keys; it has {list(keyed)}"
-            )
+            raise ValueError(f"{name} must have the model's names as its keys, not {list(keyed)}")
         return [keyed[key] for key in self.names]
 
     def llr_columns(self, z: Floats) -> dict[str, Any]:
@@ -89,14 +79,14 @@ class Model(Definition, ABC):
         return {f"llr_{label}": ratio for label, ratio in zip(self.labels, z, strict=True)}
 
     @property
-    @abstractmethod
     def columns(self) -> Sequence[Hashable] | None:
         """The names of the values in one observation, if they have names."""
+        return None
 
     @property
-    @abstractmethod
     def width(self) -> int:
         """The number of values in one observation."""
+        return 1
 
     @abstractmethod
     def llr(self, x: Floats) -> Floats:
@@ -181,14 +171,6 @@ class SingleStream(Model):
                 f"pairs holds duplicate alternatives: {self.labels[i]!r} and {self.labels[j]!r} are both "
                 f"{self.pairs[i]}; on one stream each must differ"
             )
-
-    @property
-    def columns(self) -> None:
-        return None
-
-    @property
-    def width(self) -> int:
-        return 1
 
     @cached_property
     def ratios(self) -> Ratios:

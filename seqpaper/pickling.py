@@ -21,10 +21,7 @@ class Definition:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for field in fields(self):
-            value = (
-                state[field.name]
-                if field.default is MISSING
-                else state.get(field.name, field.default)
-            )
+            is_newer = field.name not in state and field.default is not MISSING
+            value = field.default if is_newer else state[field.name]
             # An array comes out of a pickle writable.
             vars(self)[field.name] = read_only(value) if isinstance(value, np.ndarray) else value

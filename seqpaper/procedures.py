@@ -106,18 +106,14 @@ class WeightedTest(SequentialTest):
             If a ratio has atoms, as on discrete data, and an error may exceed its target by more than a tenth.
         """
         weights = designs.optimal_weights(model, prior)
-        log_a, log_b = designs.choose_thresholds(
-            model, weights, thresholds, designs.RULES, alpha=alpha, beta=beta
-        )
+        log_a, log_b = designs.thresholds_by(thresholds, model, weights, alpha, beta)
         test = cls(model, q0=weights.q0, q1=weights.q1, log_a=log_a, log_b=log_b)
         warn_of_missed_targets(test, alpha=alpha, beta=beta)
         return test
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({self.model}, q0={brief(self.q0)}, q1={brief(self.q1)}, "
-            f"{_thresholds(self)}"
-        )
+        weights = f"q0={brief(self.q0)}, q1={brief(self.q1)}"
+        return f"{type(self).__name__}({self.model}, {weights}, {_thresholds(self)}"
 
 
 class MiLRT(WeightedTest):
@@ -208,10 +204,8 @@ class SPRT(SequentialTest):
         ratio has atoms, as on discrete data, a UserWarning says if an error may exceed its target by more
         than a tenth.
         """
-        unit = Weights(np.ones(1), np.ones(1))
-        log_a, log_b = designs.choose_thresholds(
-            _alone(pair), unit, thresholds, designs.SPRT_RULES, alpha=alpha, beta=beta
-        )
+        model, unit = _alone(pair), Weights(np.ones(1), np.ones(1))
+        log_a, log_b = designs.thresholds_by(thresholds, model, unit, alpha, beta, wald=True)
         test = cls(pair, log_a=log_a, log_b=log_b)
         warn_of_missed_targets(test, alpha=alpha, beta=beta)
         return test

@@ -1,14 +1,24 @@
-"""A progress bar for people who are watching, and silence for everything else."""
+"""What a call tells the user as it runs: a warning, or a progress bar if someone is watching."""
 
+import inspect
 import math
 import sys
 import time
+import warnings
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Self
 
 PATIENCE = 1.0  # seconds before the bar appears
 
 _outermost: ContextVar[object] = ContextVar("outermost", default=None)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the line which called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("seqpaper."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _in_live_notebook() -> bool:
@@ -19,7 +29,7 @@ def _in_live_notebook() -> bool:
 
 
 class Progress:
-    """Shows the share of `total` that is done, and wipes itself when closed. One inside another is silent."""
+    """Shows the share of `total` that is done, and wipes itself on exit. One inside another is silent."""
 
     def __init__(self, total: float, activity: str = "simulating") -> None:
         self._total, self._activity, self._done = total, activity, 0.0
@@ -40,14 +50,16 @@ class Progress:
         if self._handle:
             self._handle.update({"text/plain": line}, raw=True)
         elif _in_live_notebook():
-            self._handle = sys.modules["IPython"].display.display(
-                {"text/plain": line}, raw=True, display_id=True
-            )
+            display = sys.modules["IPython"].display.display
+            self._handle = display({"text/plain": line}, raw=True, display_id=True)
         elif sys.stderr and sys.stderr.isatty():
             self._width = max(self._width, len(line))
             print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         if _outermost.get() is self:
             _outermost.set(None)
         if self._handle:

@@ -1,6 +1,5 @@
 """Find the thresholds at which a test's actual errors equal their targets."""
 
-import warnings
 from concurrent.futures import Executor
 from functools import partial
 
@@ -8,10 +7,9 @@ from seqpaper import arguments, rules
 from seqpaper.calibration import caps, computed, simulated
 from seqpaper.design import Prior, Weights, guaranteed_thresholds, prior_probabilities
 from seqpaper.exact import affordable_calls
+from seqpaper.progress import warn
 from seqpaper.rules import AnyTest
-from seqpaper.simulation import MAX_WORK, Seed, generator, simulate_except
-
-__all__ = ["calibrate"]
+from seqpaper.simulation import MAX_WORK, Seed, generator, simulate
 
 
 def calibrate(
@@ -60,34 +58,28 @@ def calibrate(
     """
     alpha, beta = arguments.probability("alpha", alpha), arguments.probability("beta", beta)
     if alpha + beta >= 1:
-        raise ValueError(
-            "alpha + beta must be below 1: a coin toss already achieves that, with no data"
-        )
+        raise ValueError("alpha + beta must be below 1: a coin toss achieves that, with no data")
     weights, rng = Weights(rules.checked(test).q0, test.q1), generator(rng)
     weighted = arguments.one_of("type2", type2, ("largest", "weighted")) == "weighted"
     p = prior_probabilities(test.model, prior) if weighted else None
     safe = test.with_thresholds(*guaranteed_thresholds(test.model, weights, alpha=alpha, beta=beta))
-    simulator = partial(
-        simulate_except, rng=rng, workers=workers, executor=executor, max_work=max_work
-    )
+    simulator = partial(simulate, rng=rng, workers=workers, executor=executor, max_work=max_work)
     discrete = test.model.pairs[0].discrete
     if test.max_n:
         exact = affordable_calls(caps.far(safe)) >= caps.TRIALS
     else:
         exact = affordable_calls(safe) >= computed.TYPICAL_TRIALS * (1 + discrete)
     if exact := exact and min(alpha, beta) > 1e-290:
-        targets = caps.Targets(alpha, beta, partial(computed.errors, p=p), width=1e-4)
+        errors = partial(computed.errors, p=p)
         search = partial(computed.search, alpha=alpha, beta=beta, p=p)
     else:
-        targets = caps.Targets(
-            alpha, beta, partial(simulated.errors, p=p, simulator=simulator), width=0.02
-        )
-        search = partial(
-            simulated.search, alpha=alpha, beta=beta, p=p, simulator=simulator, max_work=max_work
-        )
+        errors = partial(simulated.errors, p=p, simulator=simulator)
+        search = partial(simulated.search, alpha=alpha, beta=beta, p=p, simulator=simulator)
     if test.max_n:
-        search = partial(targets.search, search=search, jumps=exact and discrete)
-    calibrated, shortfall = search(safe)
+        targets = caps.Targets(alpha, beta, errors, width=1e-4 if exact else 0.02)
+        calibrated, shortfall = targets.search(safe, search, jumps=exact and discrete)
+    else:
+        calibrated, shortfall = search(safe)
     if shortfall:
-        warnings.warn(shortfall, stacklevel=2)
+        warn(shortfall)
     return calibrated

@@ -53,15 +53,14 @@ class Targets(NamedTuple):
         log_a = far(test).log_a
         errors = cache(lambda log_b: self.errors(test.with_thresholds(log_a, log_b)))
         start = log_a if test.at_cap == "nearer" else test.log_b
-        low, high = bracket(
-            lambda log_b: math.log(errors(log_b)[1] / self.alpha), start, self.width
-        )
+        low, high = bracket(lambda b: math.log(errors(b)[1] / self.alpha), start, self.width)
         return test.with_thresholds(log_a, high), errors(high)[0], errors(low)[0]
 
     def _refusal(self, test: Rule, type2: float) -> ValueError:
         """Say what would do, given the type II error of the most powerful test."""
         n, remedies = test.max_n or 0, []
-        if self.alpha + (beta := _rounded_up(type2)) < 1:
+        # Three digits, which must not round down.
+        if self.alpha + (beta := float(f"{1.005 * type2:.3g}")) < 1:
             remedies.append(f"beta={beta:g}")
         if test.at_cap == "null" and _prompt(test):
             _, least, _ = self._most_powerful(test.truncated(n, decide="nearer"))
@@ -93,9 +92,3 @@ def _prompt(test: Rule) -> bool:
 def far(test: AnyTest) -> AnyTest:
     """A test that has the guaranteed thresholds, with both moved out of reach."""
     return test.with_thresholds(*[max(test.log_a, test.log_b) + FAR] * 2)
-
-
-def _rounded_up(x: float) -> float:
-    """To three digits."""
-    unit = 10.0 ** (math.floor(math.log10(x)) - 2)
-    return math.ceil(x / unit) * unit

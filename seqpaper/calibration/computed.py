@@ -6,7 +6,6 @@ the lower of each are safe together, and one safe test stops no later than any o
 
 import math
 from collections.abc import Callable
-from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -64,9 +63,8 @@ class _Trials:
         """Of the safe thresholds known, those whose errors are nearest their targets, and their misses."""
         if safe := [(np.array(key), miss) for key, miss in self._seen.items() if miss.max() <= 0]:
             return max(safe, key=lambda trial: trial[1].min())
-        return np.array([self.test.log_a, self.test.log_b]), np.log(
-            errors(self.test, self._p) / self.targets
-        )
+        start = np.array([self.test.log_a, self.test.log_b])
+        return start, np.log(errors(self.test, self._p) / self.targets)
 
 
 def search(
@@ -75,7 +73,7 @@ def search(
     """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from."""
     discrete = test.model.pairs[0].discrete
     cause = JUMPS if discrete else STRONG
-    with closing(Progress(TYPICAL_TRIALS * (1 + discrete), "calibrating")) as progress:
+    with Progress(TYPICAL_TRIALS * (1 + discrete), "calibrating") as progress:
         trials = _Trials(test, np.array([beta, alpha]), p, progress)
         try:
             if (at := _meet_both(trials, _first_guess(test, alpha, beta))) is not None:
@@ -160,12 +158,10 @@ def _least_safe(trials: _Trials, safe: Floats) -> Floats:
     else:
         return safe
     # Stand as clear of the ties just below as leaves the errors alone, so that rounding does no harm.
-    same = (
-        at + gap
-        for gap in (1e-2, 1e-3, 1e-4)
-        if np.allclose(trials.misses(at + gap), trials.misses(at), 0, 1e-9)
-    )
-    return next(same, at)
+    for gap in (1e-2, 1e-3, 1e-4):
+        if np.allclose(trials.misses(at + gap), trials.misses(at), 0, 1e-9):
+            return at + gap
+    return at
 
 
 def _miss_along(trials: _Trials, base: Floats, i: int, threshold: float) -> float:
@@ -182,9 +178,8 @@ def bracket(miss: Callable[[float], float], start: float, width: float) -> tuple
     low, high, halve = ends[True], ends[False], False
     while high - low > width and not (width == TIGHT and miss(high) > -MET / 2):
         # Interpolation finds a smooth crossing, and bisection a jump.
-        share = (
-            0.5 if halve else min(max((miss(low) + MET / 4) / (miss(low) - miss(high)), 0.01), 0.99)
-        )
+        crossing = (miss(low) + MET / 4) / (miss(low) - miss(high))
+        share = 0.5 if halve else min(max(crossing, 0.01), 0.99)
         middle, before = low + share * (high - low), min(miss(low), -miss(high))
         low, high = (middle, high) if miss(middle) > 0 else (low, middle)
         halve = abs(miss(middle)) >= before / 2

@@ -11,8 +11,7 @@ from seqpaper.design import Weights, guaranteed_thresholds
 from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.rules import AnyTest, Rule
 
-# `simulate_except`, with all settled but the test, the ignored alternatives and n_paths
-Simulator = Callable[..., Characteristics]
+Simulator = partial[Characteristics]  # `simulate`, with all settled but the test and n_paths
 
 TOLERANCE = 0.01
 MOST_ROUNDS = 30
@@ -95,19 +94,13 @@ class _Newton:
 
 def errors(test: Rule, p: Floats | None, simulator: Simulator) -> Floats:
     """What the type II error and the type I error are surely below, from one short run."""
-    type1, *type2 = (
-        min(e.value + 3.5 * e.se, 1) for e in simulator(test, (), n_paths=PROBE_PATHS).error
-    )
+    probe = simulator(test, n_paths=PROBE_PATHS)
+    type1, *type2 = (min(error.value + 3.5 * error.se, 1) for error in probe.error)
     return np.array([max(type2) if p is None else p @ type2, type1])
 
 
 def search(
-    test: AnyTest,
-    alpha: float,
-    beta: float,
-    p: Floats | None,
-    simulator: Simulator,
-    max_work: float,
+    test: AnyTest, alpha: float, beta: float, p: Floats | None, simulator: Simulator
 ) -> tuple[AnyTest, str | None]:
     """The calibrated test, and what to warn of if it falls short. `test` is a safe one to start from.
 
@@ -116,8 +109,7 @@ def search(
     searches = lower, upper = _Search(test.log_a, beta), _Search(test.log_b, alpha)
     best, n_paths, misses = test, FEWEST_PATHS, "are too small to estimate"
     smooth = not any(pair.has_atoms for pair in test.model.pairs)
-    ignored: set[int] = set()
-    spent, newton = 0.0, None
+    spent, most, newton = 0.0, simulator.keywords["max_work"], None
     if test.max_n:  # the safe thresholds may be out of reach, where the errors have no slope
         newton = _Newton(test, partial(errors, p=p, simulator=simulator))
         weights = Weights(test.q0, test.q1)
@@ -125,9 +117,8 @@ def search(
 
     for _ in range(MOST_ROUNDS):
         trial = test.with_thresholds(lower.at, upper.at)
-        oc = simulator(trial, ignored, n_paths=n_paths)
-        type2 = {i: error for i, error in enumerate(oc.error) if i and i not in ignored}
-        if not (both := _both_errors(oc.error[0], type2, p)):
+        oc = simulator(trial, n_paths=n_paths)
+        if not (both := _both_errors(oc.error, p)):
             if n_paths >= 16 * FEWEST_PATHS:
                 break
             n_paths *= 4
@@ -148,10 +139,10 @@ def search(
         per_path = len(test.model) * sum(ess.value for ess in set(oc.ess))
         spent += n_paths * per_path
         final_paths = min(n_paths * _growth(searches, smooth), MOST_PATHS)
-        _check_work(spent + 2 * final_paths * per_path, max_work)
+        if (work := spent + 2 * final_paths * per_path) > most:  # with two more rounds of those
+            need = f"calibrate needs about {work:.1e} channel-steps or more in all"
+            raise ValueError(f"{need}, above max_work={most:.1e}; raise max_work to go ahead")
         n_paths = _paths_needed(searches, n_paths, smooth=smooth)
-        close = smooth and max(abs(lower.miss), abs(upper.miss)) < 0.03
-        ignored = ignored | _far_below(beta, type2) if close and p is None else set()
         if newton:
             newton.step(searches)
         else:
@@ -164,12 +155,10 @@ def search(
     )
 
 
-def _both_errors(
-    type1: Estimate, type2: dict[int, Estimate], p: Floats | None
-) -> tuple[Estimate, Estimate] | None:
+def _both_errors(each: Sequence[Estimate], p: Floats | None) -> tuple[Estimate, Estimate] | None:
     """The type I error and the type II error, unless too few paths carried one of them."""
-    each = list(type2.values())
-    errors = type1, max(each, key=lambda error: error.value) if p is None else _weighted(each, p)
+    type1, *type2 = each
+    errors = type1, max(type2, key=lambda error: error.value) if p is None else _weighted(type2, p)
     return errors if all(error.value and not error.bound for error in errors) else None
 
 
@@ -180,12 +169,6 @@ def _weighted(errors: Sequence[Estimate], p: Floats) -> Estimate:
     """
     value, se, in_doubt = p @ [(e.value, e.se, e.value if e.bound else 0) for e in errors]
     return Estimate(value, se, "upper" if in_doubt > value * TOLERANCE / 10 else None)
-
-
-def _far_below(beta: float, type2: dict[int, Estimate]) -> set[int]:
-    """The alternatives whose errors the last small steps cannot bring anywhere near `beta`."""
-    known = {i: error for i, error in type2.items() if error.bound != "lower"}
-    return {i for i, error in known.items() if error.value + 5 * error.se < beta / 20}
 
 
 def _one_step_remains(searches: Sequence[_Search], n_paths: int) -> bool:
@@ -211,12 +194,3 @@ def _paths_needed(searches: Sequence[_Search], n_paths: int, *, smooth: bool) ->
 def _growth(searches: Sequence[_Search], smooth: bool) -> float:
     """How many times as many paths the last rounds need."""
     return (max(s.noise for s in searches) / (TOLERANCE / (5 if smooth else 7))) ** 2
-
-
-def _check_work(work: float, max_work: float) -> None:
-    """`work` is that of the rounds so far, and of two more at the final precision."""
-    if work > max_work:
-        raise ValueError(
-            f"calibrate needs about {work:.1e} channel-steps or more in all, above max_work={max_work:.1e}; "
-            "raise max_work to go ahead"
-        )

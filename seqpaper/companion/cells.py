@@ -1,13 +1,15 @@
-"""What a cell's tags, name and outputs mean: which cells fold together, and what JupyterLab collapses."""
+"""Read a notebook's cells: the verdicts and figures that their outputs record, and what went wrong.
+
+A figure that cannot be drawn does not stop its cell: IPython stores the traceback, and goes on.
+"""
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 Cell = dict[str, Any]
-FOLDS = ("check", "fold", "solution")
 # The keys under which an output's metadata records what the output is.
 CLAIM, FIGURE, CAPTION = "seqpaper", "seqpaper_figure", "seqpaper_caption"
 
@@ -16,7 +18,7 @@ def read(path: Path) -> list[Cell]:
     return json.loads(path.read_text(encoding="utf-8"))["cells"]
 
 
-def notebooks(root: Path) -> Iterator[tuple[Path, list[Cell]]]:
+def read_all(root: Path) -> Iterator[tuple[Path, list[Cell]]]:
     for path in sorted((root / "notebooks").glob("*.ipynb")):
         yield path, read(path)
 
@@ -31,10 +33,6 @@ def name(cell: Cell) -> str:
     return cell["metadata"].get("name", "")
 
 
-def tags(cell: Cell) -> list[str]:
-    return cell["metadata"].get("tags", [])
-
-
 def source(cell: Cell) -> str:
     return "".join(cell["source"])
 
@@ -44,60 +42,36 @@ def records(cell: Cell, key: str) -> list[Any]:
     return [record for record in found if record]
 
 
-def fold(cell: Cell) -> str | None:
-    return next((tag for tag in FOLDS if tag in tags(cell)), None)
-
-
 def gives_verdict(cell: Cell) -> bool:
     return name(cell).startswith("claim-")
 
 
-def runs(cells: Sequence[Cell]) -> list[list[Cell]]:
-    """The cells in groups that fold together, or not at all.
-
-    Neighbours with one tag share a fold. A title starts a new one, and a check ends with its verdicts.
-    """
-    groups: list[list[Cell]] = []
-    for previous, cell in zip([None, *cells], cells, strict=False):
-        if (
-            previous is None
-            or fold(cell) != fold(previous)
-            or "title" in cell["metadata"]
-            or (gives_verdict(previous) and not gives_verdict(cell))
-        ):
-            groups.append([])
-        groups[-1].append(cell)
-    return groups
+def audit(path: Path) -> None:
+    """Fail with a line for each stored error or warning, and for each output that is missing."""
+    found = []
+    for number, cell in enumerate(read(path), 1):
+        if cell["cell_type"] == "code" and source(cell).strip():
+            label = f"cell {number} ({name(cell)})" if name(cell) else f"cell {number}"
+            found += [f"{label} {fault}" for fault in _faults(cell)]
+    if found:
+        raise ValueError("\n  ".join([f"{path.name} failed:", *found]))
 
 
-def collapsed(cell: Cell) -> dict[str, bool]:
-    """The `jupyter` metadata with which JupyterLab collapses what the page folds."""
-    if fold(cell) and cell["cell_type"] == "code" and not gives_verdict(cell):
-        return {"outputs_hidden": True, "source_hidden": True}
-    return {"source_hidden": True} if fold(cell) or "hide-input" in tags(cell) else {}
-
-
-def faults(cells: Sequence[Cell]) -> Iterator[str]:
-    """Whatever would make a fold, a figure or a verdict come out wrong on the page."""
-    for run in runs(cells):
-        start = f"the cells from {source(run[0])[:50]!r}"
-        if fold(run[0]) == "check" and not gives_verdict(run[-1]):
-            yield f"{start} are tagged check, so they must end with a cell named claim-..."
-        if fold(run[0]) == "fold" and not run[0]["metadata"].get("title"):
-            yield f"{start} are tagged fold, so the first needs a title in its metadata"
-    for cell in cells:
-        yield from (f"the cell {source(cell)[:50]!r} {fault}" for fault in _faults_of(cell))
-
-
-def _faults_of(cell: Cell) -> Iterator[str]:
-    prose = re.sub(r"```.*?```", "", source(cell), flags=re.S)
-    if fold(cell) and cell["cell_type"] == "markdown" and re.search(r"^#+ ", prose, re.M):
-        yield "is folded, so it can hold no heading"
-    for figure in records(cell, FIGURE):
-        if name(cell) != (wanted := f"figure-{figure['label'].lower()}"):
-            yield f"must be named {wanted}, and draw that figure alone"
-    verdicts = [record for record in records(cell, CLAIM) if "details" in record]
-    if verdicts and not (fold(cell) == "check" and gives_verdict(cell)):
-        yield "gives a verdict, so it must be tagged check and named claim-..."
-    if verdicts and len(verdicts) < len(cell["outputs"]):
-        yield "must show verdicts alone, since JupyterLab cannot collapse part of an output"
+def _faults(cell: Cell) -> Iterator[str]:
+    if cell["execution_count"] is None:
+        yield "was not executed"
+        return
+    for output in cell["outputs"]:
+        if output["output_type"] == "error":
+            yield f"holds an error: {output['ename']}: {output['evalue'].strip()}"
+        elif output.get("name") == "stderr":
+            yield f"holds a warning: {''.join(output['text']).strip()}"
+    shown = [output["data"] for output in cell["outputs"] if "data" in output]
+    texts = [data for data in shown if not any(kind.startswith("image/") for kind in data)]
+    undrawn = any("".join(data.get("text/plain", "")).startswith("<Figure size") for data in texts)
+    captioned = {"figure", "image"} & set(cell["metadata"].get("mystnb", {}))
+    wants_figure = name(cell).startswith("figure-") or captioned
+    if undrawn or (wants_figure and texts == shown):
+        yield "lacks its figure"
+    if gives_verdict(cell) and not records(cell, CLAIM):
+        yield "lacks its verdict"

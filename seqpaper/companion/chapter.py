@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from seqpaper.companion import cells, claims, figures, precision, results, seeds
-from seqpaper.companion.checks import Check
+from seqpaper.companion import cells, checks, claims, figures, precision, results
 from seqpaper.companion.evidence import Finding
 from seqpaper.estimates import Estimate
 
@@ -22,7 +21,7 @@ class Chapter:
 
     def __init__(self, number: int) -> None:
         self.number = number
-        self.rng = np.random.default_rng([seeds.current(), number])
+        self.rng = np.random.default_rng([results.seed(), number])
         figures.use_style()
 
     def save(self, name: str, table: pd.DataFrame) -> None:
@@ -45,9 +44,8 @@ class Chapter:
         receipts = "\n".join(_write(name, table) for name, table in data.items())
         image = {"image/png": b64encode(figures.take_png()).decode(), "text/plain": receipts}
         display(image, raw=True, metadata={"image/png": {"alt": alt}, cells.FIGURE: record})
-        links = ", ".join(
-            f"[{name}.csv](../{results.FOLDER.as_posix()}/{name}.csv)" for name in data
-        )
+        folder = results.FOLDER.as_posix()
+        links = ", ".join(f"[{name}.csv](../{folder}/{name}.csv)" for name in data)
         _markdown(f"{caption} Data: {links}.", {cells.CAPTION: label})
 
     def verdict(
@@ -92,21 +90,13 @@ class Chapter:
         holds: object,
         evidence: str,
         *,
-        rejects: Mapping[str, Check | bool],
+        rejects: Mapping[str, checks.Check | bool],
         mended: object = False,
         conjecture: bool = False,
     ) -> None:
         """The verdict of version 1.0.0's notebooks. Each wrong version in `rejects` must fail the check."""
-        if not rejects or any(rejects.values()):
-            passed = [wrong for wrong, check in rejects.items() if check]
-            raise AssertionError(
-                f"the check of {name} must reject a wrong version, but it accepts {passed}"
-            )
         verdict = claims.verdict(holds, mended=mended, conjecture=conjecture)
-        teeth = "; ".join(
-            f"{wrong} (off by {abs(check.gap):.2g})" if isinstance(check, Check) else wrong
-            for wrong, check in rejects.items()
-        )
+        teeth = checks.rejected(name, rejects)
         text = f"**{name}: {verdict}.** {evidence}\n\n*The same check rejects:* {teeth}."
         record = {"claim": name, "verdict": verdict, "evidence": evidence}
         _markdown(text, {cells.CLAIM: record})
@@ -129,9 +119,8 @@ def say(text: str) -> None:
 
 def show(table: pd.DataFrame, digits: int = 4) -> None:
     """Show a whole table, as one that the PDF can typeset too."""
-    text = precision.without_noise(table).map(
-        lambda cell: f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell)
-    )
+    clean = precision.without_noise(table)
+    text = clean.map(lambda cell: f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell))
     labelled = any(name is not None for name in table.index.names)
     say((text.reset_index() if labelled else text).to_markdown(index=False, disable_numparse=True))
 

@@ -1,12 +1,12 @@
 """The tolerance with which the book compares a measurement with a prediction.
 
-`agrees` and `at_most` judge a table as a whole, for `Chapter.claim`. The checks in `evidence` judge
-each case, for `Chapter.verdict`.
+`Check`, `agrees`, `at_most` and `rejected` make the verdicts of version 1.0.0, which judge a table as a
+whole. They stay so that its notebooks keep running. Today's checks, in `evidence`, judge each case.
 
 A table has the columns `value` and `se`, and may have `allowance`: the size of a neglected term.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,3 +72,11 @@ def last_change(table: pd.DataFrame, along: str, by: Sequence[str]) -> pd.DataFr
     before, after = (ordered.nth(position).set_index(list(by)) for position in (-2, -1))
     change = after.select_dtypes("number") - before.select_dtypes("number")
     return change.assign(se=np.hypot(after["se"], before["se"])).reset_index()
+
+
+def rejected(name: str, wrong: Mapping[str, Check | bool]) -> str:
+    """The wrong versions of a claim, in words. There must be one, and each must have failed."""
+    if (passed := [version for version in wrong if wrong[version]]) or not wrong:
+        raise AssertionError(f"the check of {name} must reject a wrong version, not pass {passed}")
+    gaps = {key: f" (off by {abs(c.gap):.2g})" for key, c in wrong.items() if isinstance(c, Check)}
+    return "; ".join(version + gaps.get(version, "") for version in wrong)

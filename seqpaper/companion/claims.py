@@ -95,14 +95,12 @@ def details(record: Mapping[str, Any]) -> str:
 def collect(root: Path) -> pd.DataFrame:
     """Every claim recorded in the outputs of the notebooks under `root`, with the name of its cell."""
     rows = []
-    for path, notebook in cells.notebooks(root):
+    for path, notebook in cells.read_all(root):
         place = {"notebook": f"notebooks/{path.name}", "section": cells.chapter_number(path)}
         for cell in notebook:
             for record in cells.records(cell, cells.CLAIM):
                 if not cells.name(cell):
-                    raise ValueError(
-                        f"{path.name}: the cell of {record['claim']} needs a name in its metadata"
-                    )
+                    raise ValueError(f"{path.name}: the cell of {record['claim']} needs a name")
                 rows.append(UNSTATED | place | record | {"cell": cells.name(cell)})
     table = pd.DataFrame(rows, columns=[*COLUMNS, "cell", "section", "about", "details"])
     if table["claim"].duplicated().any():

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import seqpaper
-from seqpaper.companion import build, claims, results, seeds
-from seqpaper.companion.build import audit, folders, rendering
+from seqpaper.companion import build, cells, claims, results
+from seqpaper.companion.build import folders, rendering
 
 CHANGED, FAILED, INTERRUPTED = 1, 2, 130  # exit statuses
 INTERRUPTIONS = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
@@ -28,15 +28,15 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"seqpaper {seqpaper.__version__}")
     add = parser.add_subparsers(dest="command", required=True).add_parser
     reproduce = add("reproduce", help="rerun the released book into a folder, and compare")
-    reproduce.add_argument(
-        "folder", metavar="DIR", type=Path, help="new, empty, or an earlier run's"
-    )
+    reproduce.add_argument("folder", metavar="DIR", type=Path, help="new, empty, or an earlier run")
     reproduce.set_defaults(run=_reproduce)
     book = add("book", help="in a checkout: rerun the book in place, and compare")
     book.add_argument("chapters", type=int, nargs="*", help="such as 3: rerun these, and no site")
     book.set_defaults(run=_book)
     for command in (reproduce, book):
-        command.add_argument("--seed", help=f"default: {seeds.VARIABLE}, or else the released seed")
+        command.add_argument(
+            "--seed", help=f"default: {results.SEED_VARIABLE}, or the released one"
+        )
     for name, made in (("html", "the site"), ("pdf", "the PDF")):
         purpose = f"in a checkout or a reproduced folder: make {made} from the stored outputs"
         add(name, help=purpose).set_defaults(run=_from_stored_outputs)
@@ -111,9 +111,7 @@ def _book(stage: Path, options: argparse.Namespace) -> int:
     comparison = results.compare(here / results.FOLDER, stage / results.FOLDER, expected)
     _ignore_interruptions()
     if edited := [name for name in before if (here / name).read_bytes() != before[name]]:
-        raise ValueError(
-            f"{edited[0]} was edited during the run, so nothing was replaced; run again"
-        )
+        raise ValueError(f"{edited[0]} was edited during the run, so nothing was replaced")
     folders.replace(stage, here, [*names, *before])
     return _report(comparison, seed, stage, here)
 
@@ -122,7 +120,7 @@ def _execute(stage: Path, option: str | None, chapters: Sequence[int] = ()) -> i
     """Rerun some chapters, or else all, and return the seed."""
     from seqpaper.companion.build import execution  # late, so that check_tools can speak first
 
-    seed = seeds.current() if option is None else seeds.parse(option)
+    seed = results.seed(option)
     seconds = execution.execute(stage, build.notebooks(stage, chapters), seed)
     execution.write_provenance(stage, seed, seconds)
     return seed
@@ -140,7 +138,7 @@ def _from_stored_outputs(stage: Path, options: argparse.Namespace) -> int:
     folders.check_writable(here)
     build.lay_out(here, stage)
     for notebook in build.notebooks(stage):
-        audit.check(notebook)
+        cells.audit(notebook)
     if (here / build.PROVENANCE).exists():
         shutil.copyfile(here / build.PROVENANCE, stage / build.PROVENANCE)
     if options.command == "pdf":

@@ -8,6 +8,7 @@ cases must still pass.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,12 +17,16 @@ from numpy.typing import ArrayLike
 from seqpaper.companion import checks, precision
 from seqpaper.estimates import Estimate
 
-Wrong = Mapping[str, str | pd.DataFrame]
+Frame: TypeAlias = pd.DataFrame
+Keys = Sequence[str]
+Wrong = Mapping[str, str | Frame]
+Judge = Callable[[Frame, str], Frame]  # from a table and its column of predictions, the cases
 SHRINKS_TO = 1 / 2
 # Steps of 1/n halve from the middle third to the last, yet have no finite sum.
 STEPS_SHRINK_TO = 1 / 3
 # What halves from one stretch to the next is within 1 / (√2 - 1) = 2.4 ranges of its limit.
 RANGES_TO_GO = 3
+ERROR_OF = {"gap": "se", "first": "first_se"}  # the columns of a finding's cases
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,8 @@ class Finding:
     """
 
     what: str
-    cases: pd.DataFrame
-    rejected: pd.DataFrame
+    cases: Frame
+    rejected: Frame
     numbers: str = ""
     is_witness: bool = False
 
@@ -57,12 +62,8 @@ class Finding:
         return _largest(self.cases, "gap")
 
     def __str__(self) -> str:
-        total = len(self.cases)
-        if self.failed:
-            outcome = f"this fails in {share(self.failed, total)}."
-        else:
-            outcome = f"this holds in {share(total, total)}."
-        parts = [f"{self.what}: {outcome}", self.numbers]
+        total, verb = len(self.cases), "fails" if self.failed else "holds"
+        parts = [f"{self.what}: this {verb} in {share(self.failed or total, total)}.", self.numbers]
         if not self.failed:
             parts += [
                 f"The wrong version “{name}” is rejected in {share(each.sum(), each.count())}."
@@ -84,28 +85,18 @@ def share(count: int, total: int) -> str:
     return f"{count} of {cases(total)}"
 
 
-def matches(
-    what: str, table: pd.DataFrame, prediction: str = "predicted", *, wrong: Wrong
-) -> Finding:
+def matches(what: str, table: Frame, prediction: str = "predicted", *, wrong: Wrong) -> Finding:
     """Each value is within 5 standard errors, plus its allowance, of the prediction."""
     return _pointwise(what, table, prediction, wrong, two_sided=True)
 
 
-def stays_below(
-    what: str, table: pd.DataFrame, prediction: str = "predicted", *, wrong: Wrong
-) -> Finding:
+def stays_below(what: str, table: Frame, prediction: str = "predicted", *, wrong: Wrong) -> Finding:
     """No value exceeds the prediction by more than 5 standard errors plus its allowance."""
     return _pointwise(what, table, prediction, wrong, two_sided=False)
 
 
 def vanishes(
-    what: str,
-    table: pd.DataFrame,
-    prediction: str = "predicted",
-    *,
-    along: str,
-    by: Sequence[str],
-    wrong: Wrong,
+    what: str, table: Frame, prediction: str = "predicted", *, along: str, by: Keys, wrong: Wrong
 ) -> Finding:
     """In each case, value - prediction tends to 0 along the sweep.
 
@@ -116,48 +107,39 @@ def vanishes(
 
     The sweep runs upwards, or down to 0 if all of `along` is below 1.
     """
-    return _swept(what, table, prediction, along, list(by), wrong, steps=False)
+    return _swept(what, table, prediction, along, by, wrong, steps=False)
 
 
 def settles(
-    what: str,
-    table: pd.DataFrame,
-    prediction: str = "predicted",
-    *,
-    along: str,
-    by: Sequence[str],
-    wrong: Wrong,
+    what: str, table: Frame, prediction: str = "predicted", *, along: str, by: Keys, wrong: Wrong
 ) -> Finding:
     """In each case, value - prediction tends to a constant: its steps vanish, and fast.
 
     They must pass the rule of `vanishes`, but fall to a third where it asks for a half. Along a
     geometric sweep, the steps of a logarithm do not shrink at all.
     """
-    return _swept(what, table, prediction, along, list(by), wrong, steps=True)
+    return _swept(what, table, prediction, along, by, wrong, steps=True)
 
 
 def holds(what: str, passed: ArrayLike, *, wrong: Mapping[str, ArrayLike]) -> Finding:
     """A rule of the notebook's own: whether each case passes, and whether each wrong version does."""
 
-    def truths(values: ArrayLike) -> pd.DataFrame:
+    def truths(values: ArrayLike) -> Frame:
         array = np.atleast_1d(np.asarray(values))
         if array.dtype != bool or not array.size:
             raise ValueError(f"{what}: a check needs True or False for each of one or more cases")
-        return pd.DataFrame({"passed": array})
+        return Frame({"passed": array})
 
     return _finding(what, truths(passed), {name: truths(each) for name, each in wrong.items()})
 
 
-def witnesses(
-    what: str, simulated: pd.DataFrame, exact: pd.DataFrame, *, on: Sequence[str]
-) -> Finding:
+def witnesses(what: str, simulated: Frame, exact: Frame, *, on: Keys) -> Finding:
     """Each simulated value is within 5 standard errors of the exact one with the same `on`.
 
     This tests our two methods against each other, and not the claim. So it adds no case to a verdict.
     """
-    targets = exact[list(on)].assign(
-        predicted=exact["value"].to_numpy(), exact_se=precision.errors(exact)
-    )
+    targets = exact[[*on, "value"]].rename(columns={"value": "predicted"})
+    targets["exact_se"] = precision.errors(exact)
     both = simulated[[*on, "value", "se"]].merge(targets, "left", list(on), validate="m:1")
     if both["predicted"].isna().any():
         raise ValueError(f"{what}: a simulated row has no exact one with the same {list(on)}")
@@ -166,12 +148,7 @@ def witnesses(
 
 
 def tends_to(
-    what: str,
-    table: pd.DataFrame,
-    prediction: str = "predicted",
-    *,
-    wrong: Wrong,
-    by: Sequence[str] = (),
+    what: str, table: Frame, prediction: str = "predicted", *, wrong: Wrong, by: Keys = ()
 ) -> list[Finding]:
     """The findings on a limit, from a sweep's table. A case is a model, a test, a truth and `by`.
 
@@ -190,12 +167,7 @@ def tends_to(
 
 
 def stays_bounded(
-    what: str,
-    table: pd.DataFrame,
-    *,
-    wrong: Mapping[str, str],
-    by: Sequence[str] = (),
-    allowance: float = 0,
+    what: str, table: Frame, *, wrong: Mapping[str, str], by: Keys = (), allowance: float = 0
 ) -> list[Finding]:
     """As `tends_to`, for a remainder of O(1). An exact one must settle.
 
@@ -212,7 +184,7 @@ def stays_bounded(
     return findings + witnessed(table)
 
 
-def witnessed(table: pd.DataFrame) -> list[Finding]:
+def witnessed(table: Frame) -> list[Finding]:
     """The comparison of a sweep's exact values with their simulated witnesses, if it has any."""
     value, se = precision.WITNESS
     if value not in table or (rows := table.dropna(subset=value)).empty:
@@ -222,23 +194,21 @@ def witnessed(table: pd.DataFrame) -> list[Finding]:
     return [witnesses("The same numbers", twins, rows, on=["row"])]
 
 
-def _by_method(
-    table: pd.DataFrame, by: Sequence[str]
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def _by_method(table: Frame, by: Keys) -> tuple[Frame, Frame, list[str]]:
     """The exact rows, the simulated rows, and the columns that tell cases apart."""
     marked = precision.is_marked(table)
     keys = [*table.columns.intersection(["model", "test", "truth"]), *by]
     return table[marked].drop(columns="allowance", errors="ignore"), table[~marked], keys
 
 
-def _restricted(wrong: Wrong, rows: pd.DataFrame) -> Wrong:
+def _restricted(wrong: Wrong, rows: Frame) -> Wrong:
     return {
         name: version if isinstance(version, str) else version.loc[rows.index, rows.columns]
         for name, version in wrong.items()
     }
 
 
-def _finding(what: str, found: pd.DataFrame, wrong: Mapping[str, pd.DataFrame]) -> Finding:
+def _finding(what: str, found: Frame, wrong: Mapping[str, Frame]) -> Finding:
     for name, other in wrong.items():
         if not other.index.equals(found.index):
             raise ValueError(f"{what}: the wrong version “{name}” must have the same cases")
@@ -246,23 +216,17 @@ def _finding(what: str, found: pd.DataFrame, wrong: Mapping[str, pd.DataFrame]) 
         name: (~other["passed"]).astype("boolean").mask(_same(found, other))
         for name, other in wrong.items()
     }
-    return Finding(what, found, pd.DataFrame(rejected, index=found.index, dtype="boolean"))
+    return Finding(what, found, Frame(rejected, index=found.index, dtype="boolean"))
 
 
-def _same(found: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
+def _same(found: Frame, other: Frame) -> np.ndarray:
     """Where a wrong version is the claim itself, as "log q dropped" is for unit weights."""
     gaps = found.columns.intersection(["first", "gap"])
     same = np.isclose(found[gaps], other[gaps], rtol=0, atol=checks.ROUNDING).all(axis=1)
     return same & (not gaps.empty)
 
 
-def _judge(
-    what: str,
-    rule: Callable[[pd.DataFrame, str], pd.DataFrame],
-    table: pd.DataFrame,
-    prediction: str,
-    wrong: Wrong,
-) -> Finding:
+def _judge(what: str, rule: Judge, table: Frame, prediction: str, wrong: Wrong) -> Finding:
     others = {
         name: rule(table, version) if isinstance(version, str) else rule(version, prediction)
         for name, version in wrong.items()
@@ -270,16 +234,16 @@ def _judge(
     return _finding(what, rule(table, prediction), others)
 
 
-def _differences(table: pd.DataFrame, prediction: str) -> pd.DataFrame:
+def _differences(table: Frame, prediction: str) -> Frame:
     gap, se, tolerance = checks.differences(table.assign(se=precision.errors(table)), prediction)
     exact = precision.is_exact(table) | (se == 0)
-    return pd.DataFrame({"gap": gap, "se": se, "tolerance": tolerance, "exact": exact})
+    return Frame({"gap": gap, "se": se, "tolerance": tolerance, "exact": exact})
 
 
 def _pointwise(
-    what: str, table: pd.DataFrame, prediction: str, wrong: Wrong, *, two_sided: bool
+    what: str, table: Frame, prediction: str, wrong: Wrong, *, two_sided: bool
 ) -> Finding:
-    def rule(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    def rule(rows: Frame, column: str) -> Frame:
         found = _differences(rows, column)
         used = (found["gap"].abs() if two_sided else found["gap"]) / found["tolerance"]
         return found.assign(used=used, passed=used <= 1)
@@ -300,34 +264,22 @@ def _pointwise(
 
 
 def _swept(
-    what: str,
-    table: pd.DataFrame,
-    prediction: str,
-    along: str,
-    by: list[str],
-    wrong: Wrong,
-    *,
-    steps: bool,
+    what: str, table: Frame, prediction: str, along: str, by: Keys, wrong: Wrong, *, steps: bool
 ) -> Finding:
-    def rule(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    def rule(rows: Frame, column: str) -> Frame:
         if "allowance" in rows:
             raise ValueError(f"{what}: a sweep is judged by how it shrinks, with no allowance")
         rows = rows.sort_values(along, ascending=bool(rows[along].max() >= 1), kind="stable")
         found = {}
-        for case, sweep in rows.groupby(by, dropna=False) if by else [((), rows)]:
+        for case, sweep in rows.groupby([*by], dropna=False) if by else [((), rows)]:
             if len(sweep) < 4 + steps or sweep[along].duplicated().any():
-                raise ValueError(
-                    f"{what}: the case {case} needs {4 + steps} or more values of {along}, each once"
-                )
+                raise ValueError(f"{what}: {case} needs {4 + steps} or more values, each once")
             remainder = _differences(sweep, column)
-            found[", ".join(map(str, case))] = (
-                _shrinking(_steps(remainder), STEPS_SHRINK_TO)
-                if steps
-                else _shrinking(remainder, SHRINKS_TO)
-            )
+            judged = (_steps(remainder), STEPS_SHRINK_TO) if steps else (remainder, SHRINKS_TO)
+            found[", ".join(map(str, case))] = _shrinking(*judged)
         if not found:
             raise ValueError(f"{what}: a check needs at least one row")
-        return pd.DataFrame.from_dict(found, orient="index")
+        return Frame.from_dict(found, orient="index")
 
     finding = _judge(what, rule, table, prediction, wrong)
     thing = "step from one point to the next" if steps else "remainder"
@@ -338,50 +290,37 @@ def _swept(
     return replace(finding, numbers=numbers)
 
 
-def _steps(remainder: pd.DataFrame) -> pd.DataFrame:
+def _steps(remainder: Frame) -> Frame:
     errors = remainder[["se", "tolerance"]]
     combined = (errors**2 + errors.shift() ** 2) ** 0.5
     return combined.assign(gap=remainder["gap"].diff(), exact=remainder["exact"]).iloc[1:]
 
 
-def _shrinking(remainder: pd.DataFrame, factor: float) -> dict[str, object]:
+def _shrinking(remainder: Frame, factor: float) -> dict[str, object]:
     stretch = max(2, len(remainder) // 3)
     before, late = remainder.iloc[-2 * stretch : -stretch], remainder.iloc[-stretch:]
     size = late["gap"].abs() - late["tolerance"]
     shrinks = size.max() <= factor * before["gap"].abs().max()
     moving = size.iloc[-1] <= RANGES_TO_GO * (np.ptp(late["gap"]) + late["tolerance"].max())
-    first, last = remainder.iloc[0], remainder.iloc[-1]
-    return {
-        "passed": bool(shrinks and moving),
-        "shrinks": bool(shrinks),
-        "levels_off": not moving,
-        "first": first["gap"],
-        "first_se": first["se"],
-        "gap": last["gap"],
-        "se": last["se"],
-        "exact": bool(last["exact"]),
-    }
+    first, last = remainder.iloc[0], remainder.iloc[-1].to_dict()
+    return last | {"first": first["gap"], "first_se": first["se"], "passed": shrinks and moving}
 
 
-def _noise(rows: pd.DataFrame | pd.Series, column: str = "gap") -> np.ndarray:
-    return np.maximum(checks.STANDARD_ERRORS * rows[_se(column)], checks.ROUNDING)
+def _noise(rows: Frame | pd.Series, column: str = "gap") -> np.ndarray:
+    return np.maximum(checks.STANDARD_ERRORS * rows[ERROR_OF[column]], checks.ROUNDING)
 
 
-def _se(column: str) -> str:
-    return "se" if column == "gap" else f"{column}_se"
-
-
-def _is_noise(rows: pd.DataFrame, column: str) -> pd.Series:
+def _is_noise(rows: Frame, column: str) -> pd.Series:
     """The exact differences whose digits, being within the numerical error, vary between machines."""
     return rows["exact"] & (rows[column].abs() <= _noise(rows, column))
 
 
 def _size(row: pd.Series, column: str) -> str:
     size = abs(row[column])
-    return f"{size:.2g}" if row["exact"] else str(Estimate(size, row[_se(column)]))
+    return f"{size:.2g}" if row["exact"] else str(Estimate(size, row[ERROR_OF[column]]))
 
 
-def _largest(rows: pd.DataFrame, column: str) -> str:
+def _largest(rows: Frame, column: str) -> str:
     telling = rows[~_is_noise(rows, column)]
     if telling.empty:
         return "0 within numerical error"

@@ -39,27 +39,26 @@ LOOKS = {
 }
 SPARE_LOOKS = [(GREY, "x"), (PURPLE, "D"), (ORANGE, "v"), (SKY, "P"), ("black", "*")]
 DASHES = ["-", "--", ":", "-."]
+STYLE: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=[GREY, PURPLE, ORANGE, SKY, "black"]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 11,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 130,
+    "figure.facecolor": "white",
+    "font.size": 11,
+    "grid.alpha": 0.25,
+    "legend.fontsize": 10,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+}
 
 
 def use_style() -> None:
-    plt.rcParams.update(
-        {
-            "axes.grid": True,
-            "axes.prop_cycle": cycler(color=[GREY, PURPLE, ORANGE, SKY, "black"]),
-            "axes.spines.right": False,
-            "axes.spines.top": False,
-            "axes.titlesize": 11,
-            "figure.constrained_layout.use": True,
-            "figure.dpi": 130,
-            "figure.facecolor": "white",
-            "font.size": 11,
-            "grid.alpha": 0.25,
-            "legend.fontsize": 10,
-            "legend.frameon": False,
-            "lines.linewidth": 1.3,
-            "lines.markersize": 4.5,
-        }
-    )
+    plt.rcParams.update(STYLE)
 
 
 def look(name: str) -> dict[str, Any]:
@@ -84,9 +83,8 @@ def label_ends(ax: Any) -> None:
         line = handle.lines[0] if isinstance(handle, ErrorbarContainer) else handle
         if not isinstance(line, Line2D):
             continue
-        shown = [
-            xy for xy in line.get_transform().transform(line.get_xydata()) if box.contains(*xy)
-        ]
+        path = line.get_transform().transform(line.get_xydata())
+        shown = [xy for xy in path if box.contains(*xy)]
         if not shown:
             raise ValueError(f"the curve {text} has no point inside the axes to label")
         ends.append((max(reversed(shown), key=lambda xy: xy[0]), text, line.get_color()))
@@ -96,15 +94,9 @@ def label_ends(ax: Any) -> None:
     heights, apart = np.array([end[0][1] * points for end in ends]), 13 * np.arange(len(ends))
     shifts = isotonic_regression(heights - apart).x + apart - heights if ends else []
     for (xy, text, colour), shift in zip(ends, shifts, strict=True):
-        ax.annotate(
-            text,
-            ax.transData.inverted().transform(xy),
-            (6, shift),
-            textcoords="offset points",
-            color=colour,
-            va="center",
-            annotation_clip=False,
-        )
+        end = ax.transData.inverted().transform(xy)
+        beside = {"xytext": (6, shift), "textcoords": "offset points", "va": "center"}
+        ax.annotate(text, end, color=colour, annotation_clip=False, **beside)
 
 
 def panels(
@@ -139,30 +131,19 @@ def log_axis(ax: Any, values: Iterable[float]) -> None:
 
 
 def series(
-    ax: Any,
-    table: pd.DataFrame,
-    x: str,
-    by: Sequence[str],
-    *,
-    less: str | None = None,
-    **style: Any,
+    ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], less: str | None = None, **style: Any
 ) -> None:
     """Values with bars of two standard errors. The first key of `by` sets the colour, the rest the dashes."""
     spare: dict[Any, tuple[str, str]] = {}
     variants: dict[Any, str] = {}
     for key, rows in table.groupby(list(by), sort=False):
-        colour, marker = LOOKS.get(key[0]) or spare.setdefault(
-            key[0], SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)]
-        )
+        unused = SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)]
+        colour, marker = LOOKS.get(key[0]) or spare.setdefault(key[0], unused)
         dashes = variants.setdefault(key[1:], DASHES[len(variants) % len(DASHES)])
         drawn = {"color": colour, "marker": marker, "linestyle": dashes, "fillstyle": "none"}
+        drawn |= {"label": ", ".join(map(str, key))} | style
         y = rows["value"] - (rows[less] if less else 0)
-        ax.errorbar(
-            rows[x],
-            y,
-            2 * precision.errors(rows),
-            **({"label": ", ".join(map(str, key))} | drawn | style),
-        )
+        ax.errorbar(rows[x], y, 2 * precision.errors(rows), **drawn)
 
 
 def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
@@ -174,9 +155,7 @@ def finish(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
 def take_png() -> bytes:
     """The current figure as an image. The figure is closed, so that a notebook shows it only once."""
     if not plt.get_fignums():
-        raise ValueError(
-            "there is no figure: draw it in this cell, and call neither finish nor show"
-        )
+        raise ValueError("there is no figure: draw it in this cell, and do not show it")
     image, figure = io.BytesIO(), plt.gcf()
     # Left to itself, savefig would draw the figure once more to lay it out, and pyplot once again after.
     if engine := figure.get_layout_engine():
@@ -200,13 +179,8 @@ def label(xlabel: str, ylabel: str, *, columns: int = 4) -> None:
     figure.supxlabel(xlabel, fontsize=11)
     figure.supylabel(ylabel, fontsize=11)
     if entries:
-        figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside upper center",
-            ncols=columns,
-            handlelength=3,
-        )
+        layout: Any = {"loc": "outside upper center", "ncols": columns, "handlelength": 3}
+        figure.legend(entries.values(), entries.keys(), **layout)
 
 
 def sweep(

@@ -1,4 +1,4 @@
-"""The CSV files behind the tables and figures: their text, their checksums, and how two runs compare.
+"""The CSV files behind the tables and figures: their seed, text and checksums, and how two runs compare.
 
 In every file, Monte Carlo numbers are in the column `value`, with standard errors in `se`. An exact
 value there is rounded to its `se`, a power of ten that covers its numerical error. All other columns
@@ -6,6 +6,7 @@ are the same for every seed. Files named illustration_* hold single random paths
 """
 
 import hashlib
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from seqpaper.companion.checks import STANDARD_ERRORS
 FOLDER = Path("book", "results")
 SCORECARD = "scorecard.csv"
 RECEIPT = re.compile(r"(\w+\.csv): \d+ rows, checksum (\w+)\n?")
+
+SEED_VARIABLE, RELEASED_SEED = "SEQPAPER_SEED", 0
 
 
 def encode(table: pd.DataFrame) -> bytes:
@@ -72,9 +75,8 @@ def compare(released: Path, fresh: Path, expected: set[str]) -> Comparison:
     for name in sorted((expected | names(fresh)) - {SCORECARD}):
         old, new = released / name, fresh / name
         if not (old.exists() and new.exists()):
-            differences.append(
-                f"{name}: only in the {'released' if old.exists() else 'fresh'} results"
-            )
+            side = "released" if old.exists() else "fresh"
+            differences.append(f"{name}: only in the {side} results")
         elif old.read_bytes() == new.read_bytes():
             identical += 1
         elif not name.startswith("illustration_"):
@@ -103,14 +105,18 @@ def _differences(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     errors = np.hypot(*(np.nan_to_num(precision.errors(table)) for table in (old, new)))
     for column in old.columns.drop("se", errors="ignore"):
         if old[column].dtype.kind in "if" and new[column].dtype.kind in "if":
-            noise = errors if column == "value" else 0
-            same = np.isclose(
-                new[column], old[column], rtol=1e-5, atol=STANDARD_ERRORS * noise, equal_nan=True
-            )
+            noise = STANDARD_ERRORS * errors * (column == "value")
+            same = np.isclose(new[column], old[column], rtol=1e-5, atol=noise, equal_nan=True)
         else:
             same = (old[column].fillna("") == new[column].fillna("")).to_numpy()
-        lines += [
-            f"line {row + 2}, {column}: {old[column][row]} -> {new[column][row]}"
-            for row in np.flatnonzero(~same)
-        ]
+        for row in np.flatnonzero(~same):
+            lines.append(f"line {row + 2}, {column}: {old[column][row]} -> {new[column][row]}")
     return lines
+
+
+def seed(option: str | None = None) -> int:
+    """The one seed from which every random number in the book comes: `option`, or else the variable's."""
+    text = os.environ.get(SEED_VARIABLE) or str(RELEASED_SEED) if option is None else option
+    if not (text.isascii() and text.strip().isdigit()):
+        raise ValueError(f"{SEED_VARIABLE} or --seed must be a whole number from 0, not {text!r}")
+    return int(text)

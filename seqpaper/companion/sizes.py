@@ -19,15 +19,12 @@ def sample_size(paths: Paths) -> Estimate:
     """
     plain, controlled = mean(paths.n), paths.ess
     if abs(plain.value - controlled.value) > STANDARD_ERRORS * np.hypot(plain.se, controlled.se):
-        raise AssertionError(
-            f"the stopping times have mean {plain}, but the control variate gives {controlled}"
-        )
+        raise AssertionError(f"the stopping times have mean {plain}, but the control {controlled}")
     return controlled
 
 
 def total(weights: ArrayLike, estimates: Iterable[Estimate]) -> Estimate:
     """A weighted sum of independent estimates."""
     values, errors = np.array([(estimate.value, estimate.se) for estimate in estimates]).T
-    return Estimate(
-        float(np.dot(weights, values)), float(np.linalg.norm(np.multiply(weights, errors)))
-    )
+    se = float(np.linalg.norm(np.multiply(weights, errors)))
+    return Estimate(float(np.dot(weights, values)), se)

@@ -6,7 +6,6 @@ rows with a `value` and its `predicted` value, and a column for each wrong versi
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,12 +17,12 @@ import seqpaper as sp
 from seqpaper.companion import precision, sizes
 from seqpaper.companion.chapter import exact, mean, measured, say
 from seqpaper.estimates import Characteristics, Estimate
-from seqpaper.exact import affordable_calls
+from seqpaper.exact.regions import find_stream
 from seqpaper.models import Model
 from seqpaper.progress import Progress
 from seqpaper.rules import Rule
 
-Row = dict[str, Any]
+Entry = dict[str, Any]  # one row of a table
 Maker = Callable[[Model, float], Rule]  # a test of this model at this level
 Levels = Sequence[float] | Callable[[Model], Sequence[float]]
 
@@ -39,8 +38,7 @@ def require(condition: object, reason: str) -> None:
 
 def is_exact(model: Model) -> bool:
     """Whether `evaluate` treats tests of this model."""
-    ones = np.ones(len(model))
-    return affordable_calls(sp.MiLRT(model, q0=ones, q1=ones, log_a=0, log_b=0)) >= 1
+    return find_stream(model) is not None
 
 
 class Ends(NamedTuple):
@@ -103,22 +101,20 @@ class Case:
             paths = sp.sample_paths(self.test, truth=truth, n_paths=self.n_paths, rng=rng)
             right = paths.decision == (truth != 0)
             discount = mean(np.exp(-paths.overshoot) * right)
-            self._known[truth] = Ends(
-                sizes.sample_size(paths), mean(paths.n), mean(~right), discount
-            )
+            size = sizes.sample_size(paths)
+            self._known[truth] = Ends(size, mean(paths.n), mean(~right), discount)
         return self._known[truth]
 
     def walks(self, truth: int, steps: int) -> np.ndarray:
         """Whole paths of every Z^i, drawn without the simulator: an array K x steps x paths."""
         model, size = self.model, steps * self.n_paths
-        laws = [
-            pair.alternative if i == truth else pair.null for i, pair in enumerate(model.pairs, 1)
-        ]
-        laws = laws if model.width > 1 else [laws[max(truth - 1, 0)]]
+        laws = [pair.null for pair in model.pairs[: model.width]]
+        if truth:
+            laws[min(truth, model.width) - 1] = model.pairs[truth - 1].alternative
         data = np.array([law.rvs(size, random_state=self.sweep.rng) for law in laws], float)
         return model.llr(data).reshape(len(model), steps, -1).cumsum(axis=1)
 
-    def row(self, estimate: Estimate, scale: float = 1, *, less: float = 0) -> Row:
+    def row(self, estimate: Estimate, scale: float = 1, *, less: float = 0) -> Entry:
         """The columns for scale * estimate - less."""
         return (exact if self.method == "exact" else measured)(estimate, scale, less=less)
 
@@ -146,7 +142,7 @@ class Sweep:
 
     def __call__(
         self,
-        claim: Callable[[Case], Iterable[Row]],
+        claim: Callable[[Case], Iterable[Entry]],
         models: Mapping[Any, Model],
         tests: Mapping[str, Maker],
         levels: Levels,
@@ -162,8 +158,8 @@ class Sweep:
         levels, exact rows are simulated too. A model to which the claim does not apply has no rows,
         and a sentence says why. With `strict`, NotApplicable is raised instead.
         """
-        rows: list[Row] = []
-        with closing(Progress(len(models) * len(tests), "checking")) as progress:
+        rows: list[Entry] = []
+        with Progress(len(models) * len(tests), "checking") as progress:
             for key, model in models.items():
                 name = ", ".join(map(str, key)) if keys else key
                 labels = {"model": name} | dict(zip(keys, key, strict=False))
@@ -181,7 +177,7 @@ class Sweep:
         return pd.DataFrame(rows)
 
 
-def _witnessed(claim: Callable[[Case], Iterable[Row]], case: Case) -> Iterable[Row]:
+def _witnessed(claim: Callable[[Case], Iterable[Entry]], case: Case) -> Iterable[Entry]:
     if case.method != "exact":
         return claim(case)
     pairs = zip(claim(case), claim(replace(case, method="witness")), strict=True)

@@ -15,7 +15,7 @@ import seqpaper as sp
 from seqpaper import asymptotics
 from seqpaper.companion import precision
 from seqpaper.companion.checks import STANDARD_ERRORS
-from seqpaper.companion.sweeps import Case, Maker, NotApplicable, Row, is_exact, require
+from seqpaper.companion.sweeps import Case, Entry, Maker, NotApplicable, is_exact, require
 from seqpaper.design import Prior, Weights, corrected_thresholds, optimal_weights
 from seqpaper.estimates import Estimate
 from seqpaper.models import Model
@@ -78,11 +78,11 @@ def require_overshoot(model: Model) -> None:
     require(np.isfinite(kappas).all(), "a step has infinite variance, so (A1) fails")
 
 
-def under(truth: int) -> Row:
+def under(truth: int) -> Entry:
     return {"truth": f"$P_{{{truth}}}$" if truth > 9 else f"$P_{truth}$"}
 
 
-def theorem_1a(case: Case) -> Iterator[Row]:
+def theorem_1a(case: Case) -> Iterator[Entry]:
     """Each error against its bound, (3.11) or (3.12).
 
     Importance sampling obeys these bounds by construction, so simulated errors are counted.
@@ -95,24 +95,22 @@ def theorem_1a(case: Case) -> Iterator[Row]:
         yield under(truth) | versions | case.row(Estimate(error.value, error.se))
 
 
-def theorem_1b(case: Case) -> Iterator[Row]:
+def theorem_1b(case: Case) -> Iterator[Entry]:
     """Each error over its formula, (3.13) or, for r = 1, (3.15). `attained` marks the limits."""
     model = case.model
     require_overshoot(model)
     limits = asymptotics.error_approximations(case.test)
-    bounds, nearest = asymptotics.error_bounds(case.test), model.pairs[model.nearest[0] - 1]
+    bounds = asymptotics.error_bounds(case.test)
+    nearest = model.pairs[model.nearest[0] - 1].constants
     for truth in range(len(model) + 1) if len(model.nearest) == 1 else [0]:
         error = case.error(truth)  # if it is too small for a float, this is an upper bound
-        versions = {
-            "attained": truth in (0, *model.nearest),
-            "predicted": 1,
-            "no_gamma": bounds[truth] / limits[truth],
-            "upward_gamma": nearest.constants.gamma / nearest.constants.gamma0 if truth else 1,
-        }
+        versions: Entry = {"attained": truth in (0, *model.nearest), "predicted": 1}
+        versions["no_gamma"] = bounds[truth] / limits[truth]
+        versions["upward_gamma"] = nearest.gamma / nearest.gamma0 if truth else 1
         yield under(truth) | versions | case.row(Estimate(error.value, error.se), 1 / limits[truth])
 
 
-def theorem_2a(case: Case) -> Iterator[Row]:
+def theorem_2a(case: Case) -> Iterator[Entry]:
     """I_i E_i[T] against (3.26), under each alternative."""
     require_overshoot(case.model)
     for truth, pair in enumerate(case.model.pairs, 1):
@@ -121,7 +119,7 @@ def theorem_2a(case: Case) -> Iterator[Row]:
         yield under(truth) | versions | case.row(case.size(truth), c.kl)
 
 
-def theorem_2b(case: Case) -> Iterator[Row]:
+def theorem_2b(case: Case) -> Iterator[Entry]:
     """I_0 E_0[T] against (3.28)."""
     require_overshoot(case.model)
     first, *others = case.model.nearest
@@ -131,30 +129,23 @@ def theorem_2b(case: Case) -> Iterator[Row]:
     yield under(0) | versions | case.row(case.size(0), c.kl0)
 
 
-def _size_versions(level: float, kappa: float, shift: float) -> Row:
-    return {
-        "predicted": level + kappa + shift,
-        "no_kappa": level + shift,
-        "no_weight": level + kappa,
-    }
+def _size_versions(level: float, kappa: float, shift: float) -> Entry:
+    wrong = {"no_kappa": level + shift, "no_weight": level + kappa}
+    return {"predicted": level + kappa + shift} | wrong
 
 
-def theorem_2c(case: Case) -> Iterator[Row]:
+def theorem_2c(case: Case) -> Iterator[Entry]:
     """I_0 E_0[T] against (3.30), whose remainder is claimed only to be bounded."""
     require_overshoot(case.model)
     require(len(case.model.nearest) > 1, "one alternative is nearest, so r = 1")
     log_a, kl0 = case.test.log_a, case.model.constant("kl0").min()
     root = asymptotics.h_r(case.model) * math.sqrt(log_a / kl0)
-    versions = {
-        "predicted": log_a + root,
-        "no_root": log_a,
-        "half_root": log_a + root / 2,
-        "log_log": log_a + root + math.log(log_a) / 2,
-    }
+    versions = {"predicted": log_a + root, "no_root": log_a, "half_root": log_a + root / 2}
+    versions["log_log"] = log_a + root + math.log(log_a) / 2
     yield under(0) | versions | case.row(case.size(0), kl0)
 
 
-def theorem_3(case: Case) -> Iterator[Row]:
+def theorem_3(case: Case) -> Iterator[Entry]:
     """The information that the test takes beyond the SPRT which knows the alternative.
 
     Under the null that is the SPRT for a nearest alternative, and a tie adds `root`.
@@ -167,17 +158,13 @@ def theorem_3(case: Case) -> Iterator[Row]:
         size, floor = case.size(truth), case.of(sprt).size(min(truth, 1))
         speed = pair.constants.kl if truth else pair.constants.kl0
         tied = not truth and len(model.nearest) > 1
-        versions = {
-            "r": len(model.nearest),
-            "predicted": 0,
-            "log_log": math.log(case.level) / 2,
-            "root": asymptotics.h_r(model) * math.sqrt(case.level / speed) if tied else 0,
-        }
+        versions = {"r": len(model.nearest), "predicted": 0, "log_log": math.log(case.level) / 2}
+        versions["root"] = asymptotics.h_r(model) * math.sqrt(case.level / speed) if tied else 0
         gap = Estimate(size.value, math.hypot(size.se, floor.se))
         yield under(truth) | versions | case.row(gap, speed, less=speed * floor.value)
 
 
-def theorem_4(case: Case) -> Iterator[Row]:
+def theorem_4(case: Case) -> Iterator[Entry]:
     """E^p[T] against (4.15), for the prior p ∝ I."""
     require_overshoot(case.model)
     p = asymptotics.prior_probabilities(case.model)
@@ -186,13 +173,12 @@ def theorem_4(case: Case) -> Iterator[Row]:
     yield {"alpha": case.alpha, "predicted": formula} | case.row(size)
 
 
-def theorem_5(case: Case) -> Iterator[Row]:
+def theorem_5(case: Case) -> Iterator[Entry]:
     """The largest I_i E_i[T] against (4.33)."""
     require_overshoot(case.model)
-    sizes = zip(
-        case.model.constant("kl"), map(case.size, range(1, len(case.model) + 1)), strict=True
-    )
-    largest = max((kl * size.value, kl * size.se) for kl, size in sizes)
+    sizes = map(case.size, range(1, len(case.model) + 1))
+    each = zip(case.model.constant("kl"), sizes, strict=True)
+    largest = max((kl * size.value, kl * size.se) for kl, size in each)
     information = _at_nominal_error(case, Estimate(*largest), 1)
     formula = asymptotics.minimax_information(case.model, alpha=case.alpha)
     yield {"alpha": case.alpha, "predicted": formula} | case.row(information)
@@ -213,7 +199,7 @@ optimum = cache(sp.optimum)
 
 def against_the_best(
     case: Case, *, minimax: bool = False, beta: Callable[[float], float] = float
-) -> Iterator[Row]:
+) -> Iterator[Entry]:
     """Theorem 4's row, or 5's, with `least`: the floor for all tests that have these errors.
 
     For channels the allowance is twice the order of the wrong stops, plus the grid's own error.
@@ -272,7 +258,7 @@ def best_at(model: Model, alpha: float, beta: float) -> float:
         raise NotApplicable(str(error).partition(";")[0]) from error
 
 
-def excess(case: Case, beta: float) -> Iterator[Row]:
+def excess(case: Case, beta: float) -> Iterator[Entry]:
     """A calibrated test's E^p[T] over the least possible, less 1."""
     least = best_at(case.model, case.alpha, beta)
     size = case.average_size(asymptotics.prior_probabilities(case.model))

@@ -6,15 +6,6 @@ recursion in t gives its characteristics. The rest of the package uses the names
 also builds its backward recursion from this folder's parts.
 """
 
-from seqpaper.exact.characteristics import StoppingLaw, affordable_calls, evaluate, stopping_law
 from seqpaper.exact.design_check import warn_of_missed_targets
+from seqpaper.exact.forward import StoppingLaw, affordable_calls, evaluate, stopping_law
 from seqpaper.exact.regions import stop_lines
-
-__all__ = [
-    "StoppingLaw",
-    "affordable_calls",
-    "evaluate",
-    "stop_lines",
-    "stopping_law",
-    "warn_of_missed_targets",
-]

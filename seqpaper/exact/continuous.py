@@ -3,6 +3,10 @@
 They carry the density of the sum. This carries h_t(S), the chance that the test has not stopped before
 time t, given that the sum is then S. The sum is sufficient, so h is the same under every member of the
 family, and one recursion serves them all. It also stays between 0 and 1 however small an error is.
+
+On each side of the null, the nearest alternative's ratio outlasts the others. So late on, the test is
+that alternative's SPRT, which goes on in the strip between two parallel lines. Seen from the strip every
+step is alike, so one matrix carries the density of the sum from each to the next: Nyström's method.
 """
 
 import math
@@ -14,12 +18,18 @@ from typing import NamedTuple
 import numpy as np
 
 from seqpaper.arguments import Floats
-from seqpaper.exact.late_steps import Strips
-from seqpaper.exact.regions import Partition, going
+from seqpaper.exact.regions import GOING, Partition, Stream, going
 from seqpaper.pairs import ContinuousFamily, Function
+from seqpaper.rules import Rule
 
 TIMES = 256  # whose regions are found together
 MOST_STEPS, MOST_VALUES = 32, 2**13  # in a batch of steps whose exits are summed together
+
+SETTLED = 1e-10  # how far the other alternatives may still move any log-likelihood ratio at an edge
+APART = 30  # a step leads from one strip to the other with a chance below exp(-APART)
+STARTS = np.unique(np.geomspace(4, 1e7, 300).astype(int))  # times at which the strips may take over
+MOST_ENTRIES = 2**20  # in a strip's matrices; with more, the general step is quicker
+BLOCK = 32  # steps in the strips
 
 
 class Survivors(NamedTuple):
@@ -60,9 +70,9 @@ def integrate(
     partition: Partition,
     rarity: float,
     wanted: np.ndarray,
-    late: Strips | None,
+    late: "Strips | None",
 ) -> Iterator[Floats]:
-    """As `forward.chances`. Once the test has settled into the strips `late`, they take over for good."""
+    """The blocks of `forward.follow`. Once the test has settled into the strips `late`, they take over for good."""
     batch, size, last, too_many = [], 0, late.start - 1 if late else 0, math.inf
     for now in survivors(family, means, partition, rarity):
         batch.append(now)
@@ -86,11 +96,100 @@ def _exits(family: ContinuousFamily, means: Floats, batch: list[Survivors]) -> F
     s = np.concatenate([each.s for each in batch])
     mass = np.concatenate([each.weights for each in batch])[None]
     if batch[0].t:
-        mass = mass * np.exp(
-            family.log_density(means, s, batch[0].t + np.arange(len(batch)), lengths)
-        )
+        times = batch[0].t + np.arange(len(batch))
+        mass = mass * np.exp(family.log_density(means, s, times, lengths))
     edges = np.array([each.edges for each in batch]).T.repeat(lengths, 1)
     flows = family.cell_chances(means, edges - s)
     flows *= mass[:, None]
     cells = np.add.reduceat(flows, lengths.cumsum() - lengths, axis=2)
     return cells.transpose(2, 0, 1) @ np.eye(3)[[each.labels for each in batch]]
+
+
+class Strip(NamedTuple):
+    """At time t the test goes on from `low` to `high`, plus t * `speed`. `above` is its decision above."""
+
+    low: float
+    high: float
+    speed: float
+    above: int
+
+    def recursion(
+        self, family: ContinuousFamily, means: Floats, t: int, h: Function
+    ) -> tuple[Floats, Floats] | None:
+        """For each member, the density at time t and the matrix of a step. None if that is too large.
+
+        A matrix is nodes x (nodes + 3): to the next density, and to the chances of H_0, H_1 and going on.
+        """
+        low, high, speed, above = self
+        most_nodes = math.sqrt(MOST_ENTRIES / len(means))
+        if not (step := family.step_in_strip(means, t, (low, high), speed, most_nodes)):
+            return None
+        x, weights, onward = step
+        cells = family.cell_chances(means, np.array([[low], [high]]) + speed - x) * weights
+        exits = cells.transpose(0, 2, 1) @ np.eye(3)[[1 - above, GOING, above]]
+        s = x + speed * t
+        densities = h(s) * np.exp(family.log_density(means, s, np.array([t]), len(s)))
+        return densities, np.concatenate([onward, exits], axis=2)
+
+
+class Strips(NamedTuple):
+    """From time `start`, a test goes on in these strips and nowhere else."""
+
+    start: int
+    strips: list[Strip]
+
+    def take_over(
+        self, family: ContinuousFamily, means: Floats, t: int, h: Function, wanted: np.ndarray
+    ) -> Iterator[Floats]:
+        """Those blocks after time t, given h_t. It yields nothing if a matrix would be too large."""
+        members = np.flatnonzero(wanted)
+        found = (strip.recursion(family, means[members], t, h) for strip in self.strips)
+        recursions = [each for each in found if each]
+        while len(recursions) == len(self.strips):
+            block = np.zeros((BLOCK, len(wanted), 3))
+            for densities, matrices in recursions:
+                rows = np.empty((BLOCK, matrices.shape[2]))
+                for i in np.flatnonzero(wanted[members]):
+                    density, matrix = densities[i], matrices[i]
+                    for row in rows:
+                        density = np.dot(density, matrix, out=row)[:-3]
+                    densities[i] = density
+                    block[:, members[i]] += rows[:, -3:].clip(0)
+            yield block
+
+
+def strips_of(rule: Rule, stream: Stream, means: Floats) -> Strips | None:
+    """The strips of a rule with no cap, if it settles into any. `means` are the members that will be followed."""
+    if stream.family.discrete or rule.max_n or not np.isfinite(rule.boundaries).all():
+        return None
+    strips, settled = zip(*(_strip(rule, stream, i) for i in stream.nearest), strict=True)
+    ready = np.logical_and.reduce(settled)
+    if len(strips) == 2:
+        (least,), (most,), (lower, upper) = *stream.family.reach(means, np.ones(1), APART), strips
+        gap = upper.low - lower.high + (upper.speed - lower.speed) * STARTS
+        ready &= gap > max(most - lower.speed, upper.speed - least)
+    if not ready.any():
+        return None
+    # Where a step leaves a kink at each edge, the edges of the last few steps must be in line too.
+    return Strips(int(STARTS[ready.argmax()]) + stream.family.kinks, list(strips))
+
+
+def _strip(rule: Rule, stream: Stream, nearest: int) -> tuple[Strip, np.ndarray]:
+    """An alternative's strip, and at which of STARTS the others have ceased to move its edges.
+
+    The cumulant is convex, so along the strip every other ratio falls. Once settled, an edge stays so.
+    """
+    _, _, slope, intercept = stream
+    speed = float(-intercept[nearest] / slope[nearest])
+    falls = np.outer(intercept + speed * slope, STARTS)
+    falls[nearest] = 0
+    edges, shift = [], np.zeros(len(STARTS))
+    for log_q, level in zip(rule.log_q, rule.boundaries, strict=True):
+        edges.append(float((level - log_q[nearest]) / slope[nearest]))
+        shift += np.abs(rule.combine((log_q + slope * edges[-1])[:, None] + falls) - level)
+    rising = bool(slope[nearest] > 0)
+    low, high = edges if rising else edges[::-1]
+    settled = shift * np.abs(slope / slope[nearest]).max() <= SETTLED
+    # Near the least possible sum the density is too steep.
+    settled &= low + (speed - stream.family.least) * STARTS >= speed * (STARTS + 3) / 3
+    return Strip(low, high, speed, int(rising)), settled & (low < high)

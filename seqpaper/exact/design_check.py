@@ -5,7 +5,6 @@ possible steps can land just on it instead, and then the error is larger by as m
 """
 
 import math
-import warnings
 from functools import cache
 
 import numpy as np
@@ -13,8 +12,9 @@ from scipy.special import softmax
 
 from seqpaper.arguments import Floats
 from seqpaper.asymptotics import error_bounds
-from seqpaper.exact.characteristics import affordable_calls, evaluate
+from seqpaper.exact.forward import affordable_calls, evaluate
 from seqpaper.pairs import BasePair, GeneralRatios
+from seqpaper.progress import warn
 from seqpaper.rules import Rule
 
 ALLOWED = 1.1  # times the target
@@ -38,11 +38,8 @@ def warn_of_missed_targets(rule: Rule, *, alpha: float, beta: float) -> None:
         size = f"is {errors[worst]:.3g}" if exact else f"may be about {errors[worst]:.2g}"
         discrete = any(pair.discrete for pair in rule.model.pairs)
         data = "discrete data" if discrete else "data, whose likelihood ratio has atoms,"
-        warnings.warn(
-            f"on these {data} the type {kind} error {size}, above {target}; "
-            'use thresholds="guaranteed", or calibrate the test',
-            stacklevel=3,
-        )
+        remedy = 'use thresholds="guaranteed", or calibrate the test'
+        warn(f"on these {data} the type {kind} error {size}, above {target}; {remedy}")
 
 
 def _one_ratio_at_a_time(rule: Rule, limits: Floats) -> Floats:

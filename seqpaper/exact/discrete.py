@@ -8,7 +8,7 @@ sum never falls, so a path has passed the upper edge during a leap if and only i
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from seqpaper.arguments import Floats
 from seqpaper.exact.regions import GOING, Partition, Regions, going
-from seqpaper.pairs import Counts
+from seqpaper.pairs import Counts, Function
 
 MOST_TIMES, MOST_VALUES = 4096, 2**21  # in a block
 LONGEST_LEAP = 64
@@ -82,7 +82,7 @@ class Leaps:
 def convolve(
     family: Counts, means: Floats, partition: Partition, rarity: float, wanted: np.ndarray
 ) -> Iterator[Floats]:
-    """As `forward.chances`. Where most trials succeed it counts the failures, which are the rare events."""
+    """The blocks of `forward.follow`. Where most trials succeed it counts the failures, which are the rare events."""
     first, chances, *_ = family.jumps(means)
     if failures := means.min() > family.most / 2:
         first, chances = int(family.most) + 1 - first - chances.shape[1], chances[:, ::-1]
@@ -92,18 +92,18 @@ def convolve(
         whole = np.ceil(edges)
         return family.most * times[:, None] + 1 - whole[:, ::-1] if failures else whole
 
+    def within_reach(times: np.ndarray, steps: np.ndarray) -> Floats:
+        low, high = family.reach(means, times[steps], rarity)
+        return counted(np.column_stack([low, high + 1]), times[steps])
+
     pieces, t, leaps = [Piece(0, np.ones((len(means), 1)))], 0, Leaps(first, chances)
     while pieces:
         size = len(means) + chances.shape[1] + max(piece.mass.shape[1] for piece in pieces)
         times = t + 1 + np.arange(min(32 + t // 4, MOST_TIMES, 1 + MOST_VALUES // size))
         edges, labels = partition(times)
         regions = Regions(counted(edges, times), labels[:, ::-1] if failures else labels)
-        block, moved = np.zeros((len(times), len(means), 3)), []
-        for piece in pieces:
-            ends, cell = leaps.ends(regions, piece)
-            low, high = family.reach(means, times[ends], rarity)
-            reach = counted(np.column_stack([low, high + 1]), times[ends])
-            moved.append(Plan(piece, regions, reach, leaps, ends, cell).carry(wanted, block))
+        block, reach = np.zeros((len(times), len(means), 3)), partial(within_reach, times)
+        moved = [Plan(piece, regions, reach, leaps).carry(wanted, block) for piece in pieces]
         pieces = _regrouped(moved, regions.edges[-1].tolist(), regions.labels[-1].tolist())
         # Those going on at a time are those that stop later in the block, or outlast it.
         later = (block[:0:-1, :, 0] + block[:0:-1, :, 1]).cumsum(axis=0)[::-1]
@@ -113,27 +113,20 @@ def convolve(
 
 
 class Plan:
-    """The convolutions that take a piece through a block, in leaps with the given `ends`.
+    """The convolutions that take a piece through a block, in leaps.
 
-    After each, only the sums that go on and are within `reach` are kept. The results are laid end to end,
+    After each, only the sums that go on and are within `reach` of that step are kept. The results are laid end to end,
     behind the piece itself, and `shifts` take a sum to its place in that array.
     """
 
-    def __init__(
-        self,
-        piece: Piece,
-        regions: Regions,
-        reach: Floats,
-        leaps: Leaps,
-        ends: np.ndarray,
-        cell: int | None,
-    ) -> None:
+    def __init__(self, piece: Piece, regions: Regions, reach: Function, leaps: Leaps) -> None:
+        ends, cell = leaps.ends(regions, piece)
         self.piece, self.leaps, self.cell = piece, leaps, cell
         lengths = np.diff(ends, prepend=-1)
         self.laws = {m: leaps.chances if m == 1 else leaps.laws[m] for m in set(lengths.tolist())}
         low, high = piece.start, piece.end
         spans, self.steps = [(low, high, low, high)], []
-        rows = (x.tolist() for x in (lengths, regions.edges[ends], regions.labels[ends], reach))
+        rows = map(np.ndarray.tolist, (lengths, *(x[ends] for x in regions), reach(ends)))
         for m, edges, labels, (least, most) in zip(*rows, strict=True):
             base, top = low + leaps.first, high + leaps.first + self.laws[m].shape[1] - 1
             cells = going(edges, labels, max(base, least), min(top, most)) or [(base, base)]
@@ -164,13 +157,11 @@ class Plan:
     def carry(self, wanted: np.ndarray, block: Floats) -> Piece:
         """Add the piece's chances to `block`, and return what is left of it."""
         bases, tops, leapt = self.bases[1:], self.tops[1:], self.lengths[:, None] > 1
-        cuts = (np.hstack([bases, self.edges.clip(bases, tops), tops]) + self.shifts[1:]).astype(
-            int
-        )
+        places = np.hstack([bases, self.edges.clip(bases, tops), tops]) + self.shifts[1:]
+        cuts = places.astype(int)
         kinds = np.eye(3)[self.labels] * (np.diff(cuts) > 0)[:, :, None]
-        if (
-            self.cell
-        ):  # a leap's exits above are spread over its steps, by how near the edge each sum was
+        # A leap's exits above are spread over its steps, by how near the edge each sum was.
+        if self.cell:
             kinds[:, self.cell + 1] *= ~leapt
             during = np.arange(longest := self.lengths.max()) < self.lengths[:, None]
             sums = self.edges[:, [self.cell]] - 1 - np.arange(self.laws[longest].shape[1])

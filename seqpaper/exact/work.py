@@ -35,19 +35,14 @@ class Work(NamedTuple):
     memory: float = 0
 
 
-def of_step(stream: Stream, width: float, members: int) -> float:
-    """The operations in one step, across an interval of this width in the sum."""
-    return _step(stream, width, members).operations
-
-
 def _step(stream: Stream, width: float, members: int) -> Work:
+    """The work of one step, across an interval of this width in the sum."""
     family, means, slope, _ = stream
     spreads = np.sqrt(family.variance(means))
     if not family.discrete:
         units = width / min(spreads[np.abs(slope).argmin() + 1], 1)
-        return Work(
-            1, CONTINUOUS_CALLS + units * (KERNEL + EXITS * members), UNIT_BYTES * units * members
-        )
+        operations = CONTINUOUS_CALLS + units * (KERNEL + EXITS * members)
+        return Work(1, operations, UNIT_BYTES * units * members)
     # A float can see a count some 40 standard deviations from its mean, or 200 above a small one.
     jumps = min(200 + 80 * spreads.max() + np.ptp(means), family.most + 1)
     calls = DISCRETE_CALLS * len(stream.nearest)

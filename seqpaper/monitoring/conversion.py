@@ -18,8 +18,8 @@ from seqpaper import arguments
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring import names
-from seqpaper.monitoring.messages import BadValue
 from seqpaper.monitoring.names import Header, Names
+from seqpaper.monitoring.values import BadValue
 
 PLAIN = frozenset({list, tuple, float, int, bool, str, np.float64, np.int64, type(None)})
 TRUTHS = {"true": 1.0, "false": 0.0}
@@ -135,9 +135,7 @@ def _from_columns(data: Mapping[Any, Any], model: Model) -> Table:
     try:
         frame = pd.DataFrame({name: data[name] for name in tested})
     except ValueError as error:
-        raise ValueError(
-            f"data given as a dict must hold columns of equal length ({error})"
-        ) from None
+        raise ValueError(f"a dict of data must hold columns of equal length ({error})") from None
     for name in (fields[i] for i in header.times):
         if not isinstance(data[name], Iterator):
             with suppress(ValueError, TypeError):  # it is no column
@@ -245,9 +243,7 @@ def to_row(row: Any, model: Model) -> Row:
     if isinstance(row, Set):
         raise BadValue("a set has no order, so give a row's values as a list")
     if isinstance(row, Mapping) and not model.columns:
-        raise BadValue(
-            "the model has no named channels, so give a row's values in order, as a list"
-        )
+        raise BadValue("the model has no named channels, so give a row's values as a list")
     fields, values = _fields(row)
     if not fields:
         if model.columns and fields is None and _has_names(row):
@@ -323,9 +319,7 @@ def to_tally(counts: Any, model: Model) -> tuple[Floats, list[int]]:
     if model.width > 1:
         raise ValueError(f"a tally is of one stream, but the model has {model.width} channels")
     if not isinstance(counts, Mapping | pd.Series):
-        raise ValueError(
-            f"counts must be a dict from value to count, not a {type(counts).__name__}"
-        )
+        raise ValueError(f"counts must be a dict of value: count, not a {type(counts).__name__}")
     try:
         x = np.array([to_float(value, 0) for value, _ in counts.items()])
     except BadValue as fault:
@@ -352,10 +346,8 @@ def to_float(value: Any, column: int) -> float:
     if isinstance(value, str):
         return _from_text(str(value), column)
     if not isinstance(value, Real | Decimal | np.bool_) or isinstance(value, np.timedelta64):
-        raise BadValue(
-            f"{value!r} is a {type(value).__name__}, not a real number; convert it or drop it",
-            column,
-        )
+        kind = type(value).__name__
+        raise BadValue(f"{value!r} is a {kind}, not a real number; convert it or drop it", column)
     try:
         return float(value)
     except OverflowError:

@@ -14,12 +14,8 @@ from seqpaper import arguments
 from seqpaper.monitoring import names
 from seqpaper.monitoring.csv_layout import SKIP, CsvFile
 
-SAMPLE = (
-    1000  # the rows that suggest a decimal mark or a format of times, which every row must then fit
-)
-GROUPS = (
-    " \xa0\u202f'’"  # these separate thousands, and so does the mark that is not the decimal one
-)
+SAMPLE = 1000  # these rows suggest a decimal mark and a format of times, which all must then fit
+GROUPS = " \xa0\u202f'’"  # these separate thousands, as does the mark that is not the decimal one
 OTHER_MARK = {".": ",", ",": "."}
 NUMBER = {
     mark: rf"[-+]?(([1-9][0-9]{{0,2}}([{other}{GROUPS}][0-9]{{3}})+|[0-9]+)([{mark}][0-9]*)?"
@@ -162,9 +158,8 @@ def _from_text(file: CsvFile, text: pd.Series, mark: str | None, words: list[str
         twofold = cells.str.fullmatch(NUMBER["."]) & cells.str.contains(unclear)
         if twofold.any():
             cell = cells[row := twofold.idxmax()]
-            readings = " and ".join(
-                f'{_floats(cells[[row]], m)[row]:g} if decimal="{m}"' for m in ".,"
-            )
+            point, comma = (_floats(cells[[row]], each)[row] for each in ".,")
+            readings = f'{point:g} if decimal="." and {comma:g} if decimal=","'
             cause = f"{cell!r} is {readings}, and no other number shows which; pass one of the two"
             raise file.error(row, cause, text.name)
     mark = mark or "."

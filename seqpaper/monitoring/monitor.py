@@ -1,6 +1,7 @@
-"""Apply a stopping rule to data as they arrive."""
+"""Apply a stopping rule to data: as they arrive, or many at once."""
 
 import math
+from array import array
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,18 +10,20 @@ from numpy.typing import ArrayLike
 
 from seqpaper import arguments
 from seqpaper.arguments import Floats
-from seqpaper.monitoring import checks, conversion, messages, values
-from seqpaper.monitoring.conversion import Row
+from seqpaper.models import Model
+from seqpaper.monitoring import conversion, doubts, values
+from seqpaper.monitoring.conversion import Row, Table
 from seqpaper.monitoring.fast_path import fast_step
-from seqpaper.monitoring.messages import BadValue, Doubt
-from seqpaper.monitoring.outcomes import Outcome
+from seqpaper.monitoring.outcomes import History, Outcome
+from seqpaper.monitoring.values import BadValue, Doubt
+from seqpaper.progress import warn
 from seqpaper.rules import UNDECIDED, Rule
 
 STORED = ("_rule", "_omit", "_n", "_z", "_decision")  # what a monitor's pickle holds
 # How the fast path reads a bare number. An int may be too large for a float.
-NUMBERS = dict.fromkeys((float, bool, np.float64, np.float32, np.int64, np.bool_), float) | {
-    int: int
-}
+FLOATS = (float, bool, np.float64, np.float32, np.int64, np.bool_)
+NUMBERS = dict.fromkeys(FLOATS, float) | {int: int}
+CHUNK = 2**15  # values read from an array at a time
 
 
 class Monitor:
@@ -40,11 +43,8 @@ class Monitor:
         self._n = arguments.whole("n", n, least=0, most=rule.max_n or math.inf)
         if llr is None and self._n:
             raise ValueError("llr is needed to resume from n > 0")
-        z = (
-            np.zeros(len(rule.model))
-            if llr is None
-            else arguments.vector("llr", llr, len(rule.model))
-        )
+        k = len(rule.model)
+        z = np.zeros(k) if llr is None else arguments.vector("llr", llr, k)
         if z.any() and not self._n:
             raise ValueError("n is needed to resume from an llr other than 0")
         self._z: Any = z
@@ -154,9 +154,9 @@ class Monitor:
         """Check one row and advance by it. Return the statistics if they had to be computed."""
         x, fields, times = row
         if fields:
-            self._doubt("names", checks.of_row(row, self._rule.model))
+            self._doubt("names", doubts.of_row(row, self._rule.model))
         if times and self._dated and "order" not in self._warned:
-            self._doubt("order", checks.between_rows(self._dated, row, self._n))
+            self._doubt("order", doubts.between_rows(self._dated, row, self._n))
         skipped = self._fast_step and self._skip(x.item() if len(x) == 1 else x.ravel().tolist())
         statistics = None if skipped else self.advance(x)
         self._dated = row if times else self._dated
@@ -189,9 +189,8 @@ class Monitor:
         stopped = decisions != UNDECIDED
         last = int(stopped.argmax()) if stopped.any() else len(stopped) - 1
         if "value" not in self._warned:
-            self._doubt(
-                "value", values.plausible(self._rule.model).doubt(x[:, : last + 1], self._n)
-            )
+            limits = values.plausible(self._rule.model)
+            self._doubt("value", limits.doubt(x[:, : last + 1], self._n))
         self._keep(z[:, last])
         self._n += last + 1
         self._settle(int(decisions[last]))
@@ -206,7 +205,7 @@ class Monitor:
         if self._report:
             self._report(doubt)
         else:
-            messages.warn(self._worded(doubt))
+            warn(self._worded(doubt))
         self._warned |= {kind}
 
     def _worded(self, doubt: Doubt) -> str:
@@ -227,3 +226,59 @@ class Monitor:
 
     def __repr__(self) -> str:
         return f"Monitor(decision={self._decision}, n={self._n}, llr={arguments.brief(self.llr)})"
+
+
+def run(rule: Rule, data: Any, nan_policy: str) -> Outcome:
+    """Feed `data` to a fresh monitor, and keep the path of the statistics."""
+    model = rule.model
+    held: list[Doubt] = []
+
+    def report(doubt: Doubt) -> None:
+        """A table's doubts make one warning at the end. An iterator may never end, so cannot wait."""
+        if table.frame is None:
+            warn(_worded(doubt, table))
+        else:
+            held.append(doubt)
+
+    monitor = Monitor(rule, n=0, llr=None, nan_policy=nan_policy, report=report)
+    table = conversion.to_table(data, model)
+    rows, frame = table.rows, table.frame
+    numeric = isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf" and rows.size
+    try:
+        history = (_feed_array if numeric else _feed_rows)(monitor, rows, model)
+    except BadValue as fault:
+        # If the columns are shifted, mending one cell would only hide that.
+        shift = None if frame is None else doubts.shift(frame, table.header)
+        doubt = Doubt(shift or fault.cause, monitor.n, fault.column)
+        raise ValueError(_worded(doubt, table)) from None
+    if frame is not None:
+        held[:0] = doubts.of_table(frame, table.header, model, monitor.n)
+    if held:
+        warn("\n".join(_worded(doubt, table) for doubt in held))
+    stopping_row = None if monitor.decision is None else table.label(monitor.n - 1)
+    return Outcome(rule, monitor.decision, monitor.n, monitor.llr, stopping_row, history)
+
+
+def _worded(doubt: Doubt, table: Table) -> str:
+    label = None if doubt.position is None else table.label(doubt.position)
+    return doubt.worded(label, table.columns)
+
+
+def _feed_array(monitor: Monitor, rows: Any, model: Model) -> History:
+    history, size = [], 64
+    while monitor.decision is None and monitor.n < len(rows):
+        size = min(4 * size, math.ceil(CHUNK / len(model)))
+        chunk = np.asarray(rows[monitor.n : monitor.n + size].T, float, order="C")
+        history.append(monitor.advance(chunk))
+    return history
+
+
+def _feed_rows(monitor: Monitor, rows: Any, model: Model) -> History:
+    lowers, uppers = array("d"), array("d")
+    for row in rows:
+        lower, upper = monitor.take(conversion.to_row(row, model))
+        lowers.append(lower[0])
+        uppers.append(upper[0])
+        if monitor.decision is not None:
+            break
+    return [(np.array(lowers), np.array(uppers))]

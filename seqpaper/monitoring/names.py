@@ -16,9 +16,7 @@ TIME = re.compile(
     r"(.?(utc|local|\(.*\)))?"
 )
 FINER_TIME = re.compile(r"time|hour|minute|second")  # part of a name that may tell such rows apart
-TOTAL = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average):?"
-)  # the label of a row that is a summary
+TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?")  # the label of a summary row
 
 
 class Header(NamedTuple):
@@ -53,9 +51,8 @@ def match(wanted: Sequence[Hashable], names: Names) -> tuple[int, ...]:
         found = exact.get(name) or loose.get(fold(name))
         if not found:
             spare = [other for other in names if other not in known and fold(other) not in rivals]
-            raise ValueError(
-                f"column {name!r} is missing from {list(names[:8])}; {_remedy(name, spare)}"
-            )
+            remedy = _remedy(name, spare)
+            raise ValueError(f"column {name!r} is missing from {list(names[:8])}; {remedy}")
         spellings = [names[position] for position in found]
         if len(set(spellings)) > 1:
             raise ValueError(f"channel {name!r} could be any of the columns {spellings}; keep one")

@@ -11,6 +11,7 @@ from seqpaper.arguments import Floats, brief, read_only
 from seqpaper.rules import Rule, log_mixture
 
 History = Sequence[tuple[Floats, Floats]]  # consecutive pieces of the lower and upper statistics
+COLOURS = "#0072B2", "#D55E00"  # of whatever leads to each decision
 
 
 class Outcome:
@@ -85,9 +86,7 @@ class Outcome:
     def plot(self, ax: Any = None) -> Any:
         """Draw the path of the statistics between the boundaries, and return the matplotlib Axes."""
         if self._history is None:
-            raise ValueError(
-                "a monitor keeps no path, so that its memory stays constant; plot test.run(data)"
-            )
+            raise ValueError("a monitor keeps no path, to save memory; plot test.run(data)")
         if ax is None:
             try:
                 import matplotlib.pyplot as plt
@@ -96,21 +95,14 @@ class Outcome:
             ax = plt.subplots()[1]
         rule = self._rule
         start = rule.statistics(np.zeros((len(rule.model), 1)))
-        lower, upper = (
-            np.concatenate(pieces) for pieces in zip(start, *self._history, strict=True)
-        )
+        lower, upper = map(np.concatenate, zip(start, *self._history, strict=True))
         same = np.array_equal(rule.q0, rule.q1)
-        ax.plot(upper, color="#D55E00", label="statistic" if same else "upper statistic")
+        ax.plot(upper, color=COLOURS[1], label="statistic" if same else "upper statistic")
         if not same:
-            ax.plot(lower, color="#0072B2", label="lower statistic")
-        for level, colour, name in (
-            (rule.log_b, "#D55E00", "H_1"),
-            (-rule.log_a, "#0072B2", "H_0"),
-        ):
+            ax.plot(lower, color=COLOURS[0], label="lower statistic")
+        for d, level in {1: rule.log_b, 0: -rule.log_a}.items():
             if np.isfinite(level):
-                ax.axhline(
-                    level, color=colour, linestyle="--", linewidth=1, label=f"accept ${name}$"
-                )
+                ax.axhline(level, color=COLOURS[d], ls="--", linewidth=1, label=f"accept $H_{d}$")
         if self._n == rule.max_n:
             ax.axvline(self._n, color="black", linestyle=":", linewidth=1, label="cap")
         if self._decision is not None:

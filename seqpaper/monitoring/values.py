@@ -1,7 +1,7 @@
-"""The log-likelihood ratios of values, and which values are missing, impossible or implausible."""
+"""Which values are missing, impossible or implausible, and how a fault is given its row and column."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,36 @@ from scipy import special
 
 from seqpaper.arguments import Floats
 from seqpaper.models import Model
-from seqpaper.monitoring.messages import BadValue, Doubt
-from seqpaper.pairs import BasePair, Exponential, Linear, Normal, laws
+from seqpaper.pairs import BasePair, Counts, Exponential, Normal, laws
 
 HUGE = 1e305  # evidence is capped here, so that sums of it stay finite
-LEVEL = (
-    1e-20  # the chance below which a value is implausible: 9.26 standard deviations of a normal law
-)
+LEVEL = 1e-20  # a value is implausible below this chance: 9.26 standard deviations of a normal law
 MISSING = 'the value is missing (NaN, None or empty); pass nan_policy="omit" to go on without it'
+
+
+class BadValue(Exception):
+    """A fault in one observation. The caller knows the row, and turns this into a ValueError."""
+
+    def __init__(self, cause: str, column: int | None = None) -> None:
+        self.cause, self.column = cause, column
+
+
+class Doubt(NamedTuple):
+    """Something legal but suspicious, in one cell, in one row, or in the table as a whole."""
+
+    cause: str
+    position: int | None = None
+    column: int | None = None
+
+    def worded(self, label: Hashable, columns: Sequence[Hashable] | None) -> str:
+        """The cause, after the row (by its label, if it has one) and the column."""
+        if self.position is None:
+            return self.cause
+        plain = label is None or str(label) == str(self.position)
+        place = f"row {self.position}" if plain else f"row {label} (position {self.position})"
+        if self.column is not None:
+            place += f", column {columns[self.column] if columns else self.column!r}"
+        return f"{place}: {self.cause}"
 
 
 def ratios(x: Floats, model: Model, *, omit: bool) -> tuple[Floats, BadValue | None]:
@@ -103,8 +125,8 @@ def _span(pair: BasePair) -> tuple[float, float]:
         reach = -float(special.ndtri(LEVEL))
         low, high = min(0, linear.mean) - reach, max(0, linear.mean) + reach
         return family.loc + family.scale * low, family.loc + family.scale * high
-    if linear and pair.discrete:
-        return _span_of_counts(pair, linear)
+    if linear and isinstance(family := linear.family, Counts):
+        return _span_of_counts(family, np.array([family.null_mean, linear.mean]))
     if isinstance(pair, Exponential):
         return -math.inf, -math.log(LEVEL) * max(1, 1 + pair.theta)
     ends = []
@@ -118,17 +140,12 @@ def _span(pair: BasePair) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _span_of_counts(pair: BasePair, linear: Linear) -> tuple[float, float]:
-    """By Bernstein's inequality the limits are within 12 standard deviations and 50 of the means."""
-    family, lows, highs = linear.family, [], []
-    for law, mean in ((pair.null, family.null_mean), (pair.alternative, linear.mean)):
-        reach = 12 * math.sqrt(family.variance(mean)) + 50
-        x = family.loc + np.arange(max(0, math.floor(mean - reach)), mean + reach)
-        lows.append(x[law.cdf(x) >= LEVEL][0])
-        highs.append(x[law.sf(x) < LEVEL][0])
-    first, last = pair.null.support()  # an end of the support is no limit, as in `_reach`
-    low, high = min(lows), max(highs)
-    return (low if low > first else -math.inf), (high if high < last else math.inf)
+def _span_of_counts(family: Counts, means: Floats) -> tuple[float, float]:
+    """An end of the support is no limit, as in `_reach`."""
+    first, _, below, above = family.jumps(means)
+    low = first + (below[:, 1:] >= LEVEL).argmax(axis=1).min()
+    high = first + (above[:, 1:] < LEVEL).argmax(axis=1).max()
+    return family.loc + (low or -math.inf), family.loc + (high if high < family.most else math.inf)
 
 
 def _reach(tail: Callable[[Floats], Floats], centre: float, step: float, doublings: int) -> float:

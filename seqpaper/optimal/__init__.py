@@ -3,18 +3,17 @@
 The rest of the package uses `optimum`. Chapter 4 of version 1.0.0 imports `Problem` from here.
 """
 
-import warnings
+import numpy as np
 
 from seqpaper import arguments, models
 from seqpaper.design import Prior, prior_probabilities
 from seqpaper.estimates import Optimum
 from seqpaper.exact.regions import TREATED, find_stream
 from seqpaper.models import Model
-from seqpaper.optimal import one_stream
+from seqpaper.optimal.backward import Induction
 from seqpaper.optimal.channels import Problem
+from seqpaper.optimal.one_stream import StreamProblem
 from seqpaper.pairs import LinearPair
-
-__all__ = ["Optimum", "Problem", "optimum"]
 
 
 def optimum(
@@ -60,28 +59,15 @@ def optimum(
     arguments.one_of("under", under, ("alternatives", "null"))
     if stream := find_stream(models.checked(model)):
         p = prior_probabilities(model, prior)
-        problem = one_stream.problem(stream, p, alpha=alpha, beta=beta, type2=type2, under=under)
+        misses = np.eye(len(p)) if type2 == "largest" else p[None]
+        induction = Induction(stream, None if under == "null" else p, misses)
+        problem = StreamProblem(induction, np.append(alpha, np.full(len(misses), beta)))
         # For one built-in pair, the channels' grid reaches a little further.
         if problem.feasible or len(model) > 1 or not isinstance(model.pairs[0], LinearPair):
-            return _on_one_stream(problem)
+            return problem.optimum()
     elif model.width == 1:
-        raise ValueError(
-            f"optimum needs {TREATED}, or channels; for {model}, simulate rival tests instead"
-        )
+        raise ValueError(f"optimum needs {TREATED}, or channels; for {model}, simulate rival tests")
     elif type2 == "largest":
-        raise ValueError(
-            'type2="largest" needs one stream; for channels, "weighted" gives a lower bound on it'
-        )
-    return Problem(
-        model, prior, alpha=alpha, beta=beta, null_share=float(under == "null")
-    ).optimum()
-
-
-def _on_one_stream(problem: one_stream.StreamProblem) -> Optimum:
-    found = problem.optimum()
-    if (gap := found.estimate - found.lower_bound) > max(1e-4, 1e-6 * found.estimate):
-        message = (
-            f"the search for prices ended early: the bound holds, but may be {gap:.1e} too low"
-        )
-        warnings.warn(message, stacklevel=3)
-    return found
+        raise ValueError('type2="largest" needs one stream; "weighted" gives a lower bound on it')
+    null_share = float(under == "null")
+    return Problem(model, prior, alpha=alpha, beta=beta, null_share=null_share).optimum()

@@ -110,7 +110,7 @@ class Induction:
 
         It can be revised from each of the times `splits`. Its stages are kept up to the first of them.
         """
-        return self._induce(prices, LaterStages(horizon, None, _nothing, ()), splits)
+        return self._induce(prices, LaterStages(horizon, None, np.zeros_like, ()), splits)
 
     def revise(self, prices: Floats, policy: Policy, split: int) -> Policy:
         """The best of the tests that follow `policy` after `split`. That takes far less time."""
@@ -168,9 +168,8 @@ class Induction:
     def _ties(self, prices: Floats, horizon: int) -> Iterator[list[float]]:
         """From the horizon backwards, the sums at which the two decisions cost the same."""
         _, _, slope, intercept = self.stream
-        terms = np.log(prices[1:] @ self.misses)[:, None] + np.outer(
-            intercept, np.arange(horizon, 0, -1)
-        )
+        drifts = np.outer(intercept, np.arange(horizon, 0, -1))
+        terms = np.log(prices[1:] @ self.misses)[:, None] + drifts
         for ends in np.column_stack(regions.below(log_mixture, terms, slope, math.log(prices[0]))):
             yield list(filter(math.isfinite, ends.tolist()))
 
@@ -232,10 +231,6 @@ class Induction:
             kinks.append(fall / width * math.exp(logs[old, i]))
         columns = np.array(jumps).reshape(len(edges), parts.shape[1]).T
         return Stage(np.array(edges), np.array(labels), columns, np.array(kinks))
-
-
-def _nothing(s: Floats) -> Floats:
-    return np.zeros(len(s))
 
 
 def _moved(stage: Stage, old: Stage, new: Stage) -> Stage | None:

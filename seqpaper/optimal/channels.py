@@ -9,7 +9,7 @@ from scipy import optimize
 from seqpaper.arguments import Floats
 from seqpaper.design import Prior, corrected_thresholds, optimal_weights, prior_probabilities
 from seqpaper.estimates import Optimum
-from seqpaper.models import Model, SingleStream
+from seqpaper.models import Model
 from seqpaper.optimal import grids
 from seqpaper.optimal.grids import Axis, Costs, Solution
 from seqpaper.pairs import LinearPair
@@ -30,34 +30,33 @@ class Problem:
     def __init__(
         self, model: Model, prior: Prior, *, alpha: float, beta: float, null_share: float = 0
     ) -> None:
-        self.p = prior_probabilities(_treatable(model), prior)
+        if model.width < len(model):
+            raise ValueError(f"model must have independent channels for a grid, and is {model!r}")
+        if len(model) > 3:
+            raise ValueError(f"optimum's grid has at most 3 axes, not K = {len(model)}; simulate")
+        if not all(isinstance(pair, LinearPair) for pair in model.pairs):
+            raise ValueError(f"a bound needs Gaussian or Exponential channels; simulate {model}")
+        self.p = prior_probabilities(model, prior)
         self.alpha, self.beta, self.null_share = alpha, beta, null_share
         self.pairs: tuple[Any, ...] = model.pairs
         weights = optimal_weights(model, prior)
         log_b = corrected_thresholds(model, weights, alpha=alpha, beta=beta).log_b
         rise = np.maximum(log_b - np.log(weights.q1), 0)
         self.heights = rise + 1.5
-        self.depths = (
-            np.maximum(-math.log(beta) + np.log(weights.q0 / model.constant("lorden").min()), 0) + 4
-        )
+        fall = -math.log(beta) + np.log(weights.q0 / model.constant("lorden").min())
+        self.depths = np.maximum(fall, 0) + 4
         self.signal_steps = float(((rise + 1) / model.constant("kl")).max())
         self.null_steps = float((self.depths / model.constant("kl0")).max())
         self.horizon = max(self.signal_steps, self.null_steps if null_share else 0)
         self.rates = float((self.p / model.constant("kl")).sum()), 1 / model.constant("kl0").min()
 
-    def logs(self, spacing: float) -> list[Floats]:
-        return [
-            grids.log_nodes(
-                spacing * grids.step_size(pair), depth, height, sparse_below=not self.null_share
-            )
-            for pair, depth, height in zip(self.pairs, self.depths, self.heights, strict=True)
-        ]
-
     def axes(self, spacing: float) -> list[Axis]:
-        return [
-            grids.make_axis(pair, logs)
-            for pair, logs in zip(self.pairs, self.logs(spacing), strict=True)
-        ]
+        axes, sparse = [], not self.null_share
+        for pair, depth, height in zip(self.pairs, self.depths, self.heights, strict=True):
+            step = spacing * grids.step_size(pair)
+            logs = grids.log_nodes(step, depth, height, sparse_below=sparse)
+            axes.append(grids.make_axis(pair, logs))
+        return axes
 
     def affordable_spacing(self, finest: float, budget: float) -> float:
         """The finest spacing, from `finest` up, at which one solution takes at most `budget` operations."""
@@ -88,11 +87,8 @@ class Problem:
     def optimum(self) -> Optimum:
         """Maximise risk - false_alarm * alpha - miss * beta. Any multipliers give a bound."""
         spacing = self.affordable_spacing(FINEST[len(self.pairs)], BUDGET)
-        if (
-            spacing > COARSEST
-            or max(self.heights.max(), self.depths.max()) > 300
-            or self.horizon > 1e4
-        ):
+        span = max(self.heights.max(), self.depths.max())
+        if spacing > COARSEST or span > 300 or self.horizon > 1e4:
             raise ValueError(
                 f"optimum cannot treat this model in reasonable time: tests take about {self.horizon:.3g} steps "
                 "and the grid would be too large; simulate, or use stronger signals, fewer channels, or larger errors"
@@ -112,15 +108,13 @@ class Problem:
             return round(float(multipliers @ errors) - self.solve(axes, *multipliers).risk, 7)
 
         options = {"initial_tr_radius": 0.2, "final_tr_radius": 0.04, "maxfev": 40}
-        change = optimize.minimize(
-            loss, [0, 0], method="COBYQA", bounds=[(-12, 3)] * 2, options=options
-        ).x
+        box = [(-12, 3)] * 2
+        change = optimize.minimize(loss, [0, 0], method="COBYQA", bounds=box, options=options).x
         # A coarse grid ripples the bound, which traps the search. In the logarithm u of the multiplier
         # that matters most, the loss is c - a u + b exp(u): fit that to three points well apart.
         along, u = np.eye(2)[round(self.null_share)], np.array([-0.25, 0, 0.25])
-        _, a, b = np.linalg.solve(
-            np.column_stack([u**0, -u, np.exp(u)]), [loss(change + x * along) for x in u]
-        )
+        losses = [loss(change + x * along) for x in u]
+        _, a, b = np.linalg.solve(np.column_stack([u**0, -u, np.exp(u)]), losses)
         if a > 0 and b > 0 and abs(math.log(a / b)) < 0.25:
             change = change + math.log(a / b) * along
         false_alarm, miss = first_guess * np.exp(change.round(3))
@@ -128,18 +122,3 @@ class Problem:
         price = false_alarm * self.alpha + miss * self.beta
         # Every test takes one observation, so 1 is a bound as well.
         return Optimum(max(float(fine.risk - price), 1.0), max(float(extrapolated - price), 1.0))
-
-
-def _treatable(model: Model) -> Model:
-    if not isinstance(model, Model) or (isinstance(model, SingleStream) and len(model) > 1):
-        raise ValueError(f"model must have independent channels for a grid, and is {model!r}")
-    if len(model) > 3:
-        raise ValueError(
-            f"model has K = {len(model)} channels, but optimum's grid has at most 3 axes; simulate rival tests instead"
-        )
-    for pair in model.pairs:
-        if not isinstance(pair, LinearPair):
-            raise ValueError(
-                f"model must have Gaussian or Exponential channels for a bound, not {pair}; simulate instead"
-            )
-    return model

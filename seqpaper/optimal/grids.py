@@ -10,8 +10,6 @@ node, can only lower it. So can stopping the iteration early, since it starts fr
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
@@ -48,8 +46,7 @@ class Tile(NamedTuple):
     across: Floats
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(NamedTuple):
     """The nodes of one likelihood ratio, from 0 upwards, and one step of it under the null."""
 
     nodes: Floats
@@ -90,9 +87,7 @@ def log_nodes(spacing: float, depth: float, height: float, *, sparse_below: bool
 def make_axis(pair: LinearPair, logs: Floats) -> Axis:
     """Share the next value of the ratio between the two nodes around it, in a way that keeps its mean."""
     ratio, (slope, intercept) = np.exp(logs), pair.line
-    x = (
-        logs - logs[:, None] - intercept
-    ) / slope  # the observation that leads from each node to each
+    x = (logs - logs[:, None] - intercept) / slope  # the data that lead from each node to each
     cells = []
     for law in (pair.null, pair.alternative):
         below, above = (law.cdf(x), law.sf(x))[:: 1 if slope > 0 else -1]
@@ -145,15 +140,14 @@ def solve(
 
     `start` is a solution of the same problem on other nodes. It is a lower bound too.
     """
-    mixture = reduce(
-        np.add.outer, [weight * axis.nodes for weight, axis in zip(p, axes, strict=True)]
-    )
+    terms = [weight * axis.nodes for weight, axis in zip(p, axes, strict=True)]
+    mixture = reduce(np.add.outer, terms)
     stop = np.minimum(costs.false_alarm, costs.miss * mixture)
     sample = costs.null_cost + costs.signal_cost * mixture
     values = np.zeros(stop.shape) if start is None else _interpolated(start, axes)
     spare, origin = np.empty_like(values), tuple(axis.origin for axis in axes)
     window, risk = math.ceil(horizon / 4) + 1, -math.inf
-    with closing(Progress(SWEEPS * horizon, "optimising")) as progress:
+    with Progress(SWEEPS * horizon, "optimising") as progress:
         for sweep in range(1, 400 * window):
             for index, axis in enumerate(axes):
                 shape = (math.prod(values.shape[:index]), len(axis.nodes), -1)

@@ -1,7 +1,6 @@
 """The best test on one stream: how far to look ahead, what it will cost, and where to start the prices."""
 
 import math
-from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -10,18 +9,16 @@ from scipy import optimize
 from seqpaper.arguments import Floats
 from seqpaper.estimates import Optimum
 from seqpaper.exact import continuous, work
-from seqpaper.exact.regions import Stream
 from seqpaper.optimal.backward import Induction, Policy
 from seqpaper.optimal.prices import LAST_TRIALS, Search, Trial
 from seqpaper.pairs import UNDERFLOW, ContinuousFamily
-from seqpaper.progress import Progress
+from seqpaper.progress import Progress, warn
 
 NUMERICAL = 1e-8  # the relative error that the bound allows for in the risk
 LEAST_ERROR = 1e-100  # prices are about one over an error, and the search multiplies two of them
 MOST_ROUNDS = 30
-LOOSENESS = (
-    300  # about how many times `overrun` overstates; the search may count on that, the bound not
-)
+# About how many times `overrun` overstates. The search may count on that, and the bound may not.
+LOOSENESS = 300
 
 # What one step costs, in the operations of exact/work.py.
 CALLS = 6e5  # Python's overhead
@@ -85,9 +82,8 @@ class StreamProblem:
         """
         family, _, slope, intercept = self.stream
         affinity = family.cumulant(slope / 2) + intercept / 2  # log E_0 sqrt(Lambda_1)
-        return float(
-            np.sqrt(prices[0] * (prices[1:] @ self.induction.misses)) @ np.exp(t * affinity)
-        )
+        roots = np.sqrt(prices[0] * (prices[1:] @ self.induction.misses))
+        return float(roots @ np.exp(t * affinity))
 
     def horizon(self, prices: Floats, slack: float = 1) -> int:
         """When every path may be stopped, at a cost that is small beside the tolerance."""
@@ -100,13 +96,8 @@ class StreamProblem:
         return math.ceil(math.exp(optimize.bisect(excess, 0, 40, xtol=1e-3)))
 
     def _trial(self, prices: Floats, policy: Policy) -> Trial:
-        return Trial(
-            prices,
-            policy.parts[0],
-            policy.parts[1:-1],
-            policy.parts[-1],
-            partial(self._curvature, policy),
-        )
+        parts, curvature = policy.parts, partial(self._curvature, policy)
+        return Trial(prices, parts[0], parts[1:-1], parts[-1], curvature)
 
     def _revised(self, policy: Policy, progress: Progress, prices: Floats) -> Trial:
         progress.advance(self.early)
@@ -119,12 +110,9 @@ class StreamProblem:
             return np.zeros((size, size))
         survivors = continuous.survivors(family, means, policy.partition, UNDERFLOW)
         stages = [stage.above(family.least) for stage in policy.stages]
-        survival = [
-            before.survival(stage.edges) for stage, before in zip(stages, survivors, strict=False)
-        ]
-        edges, _, jumps, kinks = (
-            np.concatenate(each, axis=-1) for each in zip(*stages, strict=True)
-        )
+        at_each_time = zip(stages, survivors, strict=False)
+        survival = [before.survival(stage.edges) for stage, before in at_each_time]
+        edges, _, jumps, kinks = (np.concatenate(x, axis=-1) for x in zip(*stages, strict=True))
         times, lengths = np.arange(len(stages)) + 1, np.array(list(map(len, survival)))
         (log_null,) = family.log_density(means[:1], edges, times, lengths)
         density = np.concatenate(survival) * np.exp(log_null)
@@ -144,9 +132,8 @@ class StreamProblem:
         full, horizon = False, self.short
         for rounds_left in reversed(range(MOST_ROUNDS)):
             start, before = self._trial(prices, policy), search.trials
-            allowed = (
-                (spare - self.horizon(prices) - self.middle) // self.early if rounds_left else 0
-            )
+            affordable = (spare - self.horizon(prices) - self.middle) // self.early
+            allowed = affordable if rounds_left else 0
             best, gain = search.climb(start, partial(self._revised, policy, progress), allowed)
             rise = best.bound(self.limits) - start.bound(self.limits)
             if full and (rise + gain <= self.tolerance or allowed <= 0):
@@ -163,20 +150,15 @@ class StreamProblem:
 
     @property
     def feasible(self) -> bool:
-        return (
-            self.work.operations <= work.MOST_OPERATIONS
-            and self.work.memory <= work.MOST_BYTES
-            and self.limits.min() >= LEAST_ERROR
-        )
+        fits = self.work.operations <= work.MOST_OPERATIONS and self.work.memory <= work.MOST_BYTES
+        return fits and self.limits.min() >= LEAST_ERROR
 
     def optimum(self) -> Optimum:
         if self.limits.min() < LEAST_ERROR:
-            raise ValueError(
-                f"optimum needs alpha and beta of at least {LEAST_ERROR:g}; below that, simulate"
-            )
+            raise ValueError(f"optimum needs alpha and beta of at least {LEAST_ERROR:g}; simulate")
         work.check(self.work, "optimum")
         search = Search(self.limits, self.start, self.tolerance)
-        with closing(Progress(self.work.steps, "optimising")) as progress:
+        with Progress(self.work.steps, "optimising") as progress:
             best, gain, policy = self._search(search, progress)
             bound = best.bound(self.limits)
             estimate = max(float(bound + gain), 1.0)  # every test takes one observation
@@ -185,12 +167,7 @@ class StreamProblem:
             else:
                 null_size = search.null_size(best, partial(self._revised, policy, progress))
         allowance = self.truncation + NUMERICAL * (best.size + best.prices @ best.errors)
-        return Optimum(max(float(bound - allowance), 1.0), estimate, null_size)
-
-
-def problem(
-    stream: Stream, p: Floats, *, alpha: float, beta: float, type2: str, under: str
-) -> StreamProblem:
-    misses = np.eye(len(p)) if type2 == "largest" else p[None]
-    induction = Induction(stream, None if under == "null" else p, misses)
-    return StreamProblem(induction, np.append(alpha, np.full(len(misses), beta)))
+        lower_bound = max(float(bound - allowance), 1.0)
+        if (gap := estimate - lower_bound) > max(1e-4, 1e-6 * estimate):
+            warn(f"the search for prices ended early: the bound holds, but may be {gap:.1e} low")
+        return Optimum(lower_bound, estimate, null_size)

@@ -56,14 +56,9 @@ class Search:
         # An error is nearly exponential in its price: average its curvature over the way to the limit.
         ratio = np.clip(best.errors / self.limits, 0.01, 1e3)
         scale = units * np.sqrt(special.exprel(-np.log(ratio)))
-        return _Model(
-            best.prices,
-            units,
-            np.maximum(heights, 0),
-            units * tried[:, 1:],
-            units * (best.errors - self.limits),
-            curvature * np.outer(scale, scale),
-        )
+        planes = np.maximum(heights, 0), units * tried[:, 1:]
+        parabola = units * (best.errors - self.limits), curvature * np.outer(scale, scale)
+        return _Model(best.prices, units, *planes, *parabola)
 
     @property
     def trials(self) -> int:
@@ -87,9 +82,8 @@ class Search:
             if gain <= enough or last:
                 break
             # A price that cannot matter stays where it is, well away from trouble.
-            idle = model.units * np.maximum(best.errors, self.limits) < self.tolerance / (
-                8 * len(prices)
-            )
+            worth = model.units * np.maximum(best.errors, self.limits)
+            idle = worth < self.tolerance / (8 * len(prices))
             new = self._note(trial(np.where(idle, best.prices, prices)))
             rise = new.bound(self.limits) - best.bound(self.limits)
             if rise > 0:
@@ -178,19 +172,18 @@ class _Model(NamedTuple):
         rows = rows * np.append(unit, 1)
         sizes = np.abs(rows).max(axis=1)
         rows, floors = rows / sizes[:, None], floors / sizes
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: [*rows @ x - floors, (slope - bend @ x[:-1] / 2) @ x[:-1] - x[-1]],
+            "jac": lambda x: np.vstack([rows, np.append(slope - bend @ x[:-1], -1)]),
+        }
         found = optimize.minimize(
             lambda x: (objective @ x, objective),
             np.zeros(len(objective)),
             jac=True,
             method="SLSQP",
             bounds=optimize.Bounds(np.append(low / unit, -np.inf), np.append(high / unit, np.inf)),
-            constraints={
-                "type": "ineq",
-                "fun": lambda x: np.append(
-                    rows @ x - floors, (slope - bend @ x[:-1] / 2) @ x[:-1] - x[-1]
-                ),
-                "jac": lambda x: np.vstack([rows, np.append(slope - bend @ x[:-1], -1)]),
-            },
+            constraints=limits,
             options={"ftol": 1e-11, "maxiter": 200},
         )
         return found.x[:-1] * unit

@@ -4,43 +4,11 @@ The rest of the package uses the names below, and ``laws`` for questions about o
 A family is recognised once its file is imported here.
 """
 
-from seqpaper.pairs.base import (
-    UNDERFLOW,
-    BasePair,
-    ContinuousFamily,
-    Family,
-    Linear,
-    LinearPair,
-    checked,
-)
+from seqpaper.pairs.base import BasePair, ContinuousFamily, Family, Linear, LinearPair, checked
 from seqpaper.pairs.counts import Counts
 from seqpaper.pairs.exponential import Exponential
 from seqpaper.pairs.general import Pair
 from seqpaper.pairs.normal import Gaussian, Normal
-from seqpaper.pairs.quadrature import Function, Interval
+from seqpaper.pairs.quadrature import UNDERFLOW, Function, Interval
 from seqpaper.pairs.ratios import GeneralRatios, LinearRatios, Ratios, kind, ratios_of
 from seqpaper.pairs.renewal import CONSTANT_NAMES, Constants
-
-__all__ = [
-    "CONSTANT_NAMES",
-    "UNDERFLOW",
-    "BasePair",
-    "Constants",
-    "ContinuousFamily",
-    "Counts",
-    "Exponential",
-    "Family",
-    "Function",
-    "Gaussian",
-    "GeneralRatios",
-    "Interval",
-    "Linear",
-    "LinearPair",
-    "LinearRatios",
-    "Normal",
-    "Pair",
-    "Ratios",
-    "checked",
-    "kind",
-    "ratios_of",
-]

@@ -15,11 +15,9 @@ import numpy as np
 from seqpaper import arguments
 from seqpaper.arguments import Floats
 from seqpaper.pairs.laws import parameters
-from seqpaper.pairs.quadrature import Function, Interval
+from seqpaper.pairs.quadrature import Edges, Function, Interval
 from seqpaper.pairs.renewal import Constants
 from seqpaper.pickling import Definition
-
-UNDERFLOW = 745  # minus the logarithm of the least positive float
 
 _FAMILIES: dict[type, type["Family"]] = {}  # by the class of SciPy's distribution
 
@@ -154,12 +152,7 @@ class ContinuousFamily(Family):
 
     @abstractmethod
     def step_forward(
-        self,
-        means: Floats,
-        t: int,
-        h: Function,
-        intervals: list[Interval],
-        edges: list[list[float]],
+        self, means: Floats, t: int, h: Function, intervals: list[Interval], edges: Edges
     ) -> tuple[Floats, Floats, Function]:
         """Nodes on the intervals, their weights times h, and y -> E[h(S_t); S_t in them | S_{t + 1} = y].
 
@@ -275,9 +268,8 @@ class LinearPair(BasePair):
 
 def family_of(law: Any) -> Family | None:
     """The family whose null is `law`, a frozen distribution with valid parameters."""
-    if (family := _FAMILIES.get(type(law.dist))) is None:
-        return None
-    return family.with_null(parameters(law))
+    family = _FAMILIES.get(type(law.dist))
+    return family.with_null(parameters(law)) if family else None
 
 
 def recognise(null: Any, alternative: Any) -> Linear | None:

@@ -12,8 +12,8 @@ from scipy import special, stats
 
 from seqpaper.arguments import Floats
 from seqpaper.pairs import quadrature
-from seqpaper.pairs.base import UNDERFLOW, Family
-from seqpaper.pairs.quadrature import Function, Interval
+from seqpaper.pairs.base import Family
+from seqpaper.pairs.quadrature import UNDERFLOW, Function, Interval
 
 
 class Jumps(NamedTuple):

@@ -12,7 +12,7 @@ from scipy import special, stats
 from seqpaper.arguments import Floats
 from seqpaper.pairs import quadrature
 from seqpaper.pairs.base import ContinuousFamily, Family, Linear, LinearPair
-from seqpaper.pairs.quadrature import Function, Interval, Panels
+from seqpaper.pairs.quadrature import Edges, Function, Interval, Panels
 from seqpaper.pairs.renewal import Constants
 
 PANEL = 3.5  # the longest panel of a quadrature, in units of the shortest exponential scale
@@ -37,9 +37,7 @@ class Exponential(LinearPair):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.theta <= -1:
-            raise ValueError(
-                f"theta must exceed -1, since the mean is 1 + theta; it is {self.theta}"
-            )
+            raise ValueError(f"theta must exceed -1, since the mean is 1 + theta, not {self.theta}")
 
     @cached_property
     def null(self) -> Any:
@@ -139,12 +137,7 @@ class ExponentialLaws(ContinuousFamily):
         return -panels.nodes, ahead
 
     def step_forward(
-        self,
-        means: Floats,
-        t: int,
-        h: Function,
-        intervals: list[Interval],
-        edges: list[list[float]],
+        self, means: Floats, t: int, h: Function, intervals: list[Interval], edges: Edges
     ) -> tuple[Floats, Floats, Function]:
         """Given S_{t + 1}, log S_t lies below its logarithm by an exponential amount with rate t.
 
@@ -155,11 +148,8 @@ class ExponentialLaws(ContinuousFamily):
         for edge in edges[-1]:
             if edge > 2 * least_mean * (t + 3):
                 cuts += [edge + least_mean * units for units in (3, 7, 12, 19, 30)]
-        panels = Panels(
-            [(math.log(low), math.log(high)) for low, high in intervals],
-            [math.log(cut) for cut in cuts if cut > 0],
-            PANEL / (t + 3),
-        )
+        spans = [(math.log(low), math.log(high)) for low, high in intervals]
+        panels = Panels(spans, [math.log(cut) for cut in cuts if cut > 0], PANEL / (t + 3))
         s = np.exp(panels.nodes)
         values = h(s)
         average = panels.trailing_average(values, t)

@@ -54,9 +54,7 @@ class Pair(BasePair):
             raise ValueError(f"{self} has different supports: {difference}")
         moments = self._moments(self._tabulate(2**12))
         if not min(moments.kl, moments.kl0) > 1e-26:
-            raise ValueError(
-                f"{self}: null and alternative are identical, so no data can tell them apart"
-            )
+            raise ValueError(f"{self}: the two are identical, so no data can tell them apart")
         if math.inf in (moments.kl, moments.kl0):
             if self.discrete and max(map(len, self._landmarks)) >= quadrature.MOST_ATOMS:
                 raise ValueError(
@@ -115,10 +113,8 @@ class Pair(BasePair):
             raise ValueError(f"the densities of {self} are too rough to integrate to 1e-4")
         values = np.unique(z[mass0 + mass1 > 1e-12].round(13))
         arithmetic = (self.discrete or len(values) < 1000) and _is_arithmetic(values)
-        root_mass = np.sqrt(mass0) * np.sqrt(mass1)
-        return renewal.tabulated_constants(
-            z, root_mass, self._moments(table), arithmetic=arithmetic
-        )
+        root_mass, moments = np.sqrt(mass0) * np.sqrt(mass1), self._moments(table)
+        return renewal.tabulated_constants(z, root_mass, moments, arithmetic=arithmetic)
 
     @cached_property
     def _landmarks(self) -> tuple[Floats, Floats]:

@@ -77,19 +77,16 @@ class AsFrozen:
 
 def _classic(law: Any) -> Any:
     """`law` with the methods of a frozen distribution, if it is a distribution in another form."""
-    if isinstance(law, stats.rv_histogram) or (
-        isinstance(law, stats.rv_discrete) and hasattr(law, "xk")
-    ):
+    is_table = isinstance(law, stats.rv_discrete) and hasattr(law, "xk")
+    if is_table or isinstance(law, stats.rv_histogram):
         return law()
     if isinstance(law, stats.Normal):
         return stats.norm(law.mu[()], law.sigma[()])
     if type(law) is getattr(stats, "Binomial", None):  # new in SciPy 1.16
         n = law.n[()]
         return stats.binom(int(n) if np.ndim(n) == 0 and n % 1 == 0 else n, law.p[()])
-    is_current = (
-        not isinstance(law, type | AsFrozen) and hasattr(law, "iccdf") and hasattr(law, "sample")
-    )
-    return AsFrozen(law) if is_current else law
+    is_current = hasattr(law, "iccdf") and hasattr(law, "sample")
+    return AsFrozen(law) if is_current and not isinstance(law, type | AsFrozen) else law
 
 
 def is_discrete(law: Any) -> bool:
@@ -104,19 +101,15 @@ def frozen(name: str, law: Any) -> Any:
             f"{name} is multivariate, and only laws of one dimension are accepted; use Multichannel for "
             "independent entries, or rv_discrete(values=...) with a number for each category"
         )
-    if not (
-        isinstance(law, AsFrozen)
-        or isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete)
-    ):
+    is_classic = isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete)
+    if not (is_classic or isinstance(law, AsFrozen)):
         raise ValueError(
             f"{name} must be a frozen scipy.stats distribution, such as norm(0, 1) or Normal(), not {law!r}"
         )
     with quietly():
         ends = np.array(law.support(), dtype=float)
     if ends.shape != (2,):
-        raise ValueError(
-            f"{name} must be one distribution, but {describe(law)} has array parameters"
-        )
+        raise ValueError(f"{name} must be one law, but {describe(law)} has array parameters")
     if np.isnan(ends).any():
         raise ValueError(f"{name} has invalid parameters: {describe(law)}")
     if isinstance(law.dist, type(stats.vonmises)) and np.isinf(ends).any():
@@ -128,9 +121,7 @@ def frozen(name: str, law: Any) -> Any:
         atoms = getattr(law.dist, "xk", None)
         shift = law.median() % 1 if atoms is None else ends[0] - atoms[0]
         if shift and (atoms is None or (np.append(atoms, shift) % 1).any()):
-            raise ValueError(
-                f"{name} is shifted off the integers, which SciPy mishandles; shift the data instead"
-            )
+            raise ValueError(f"SciPy mishandles a {name} shifted off the integers; shift the data")
     return law
 
 

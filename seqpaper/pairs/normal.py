@@ -12,7 +12,7 @@ from scipy import special, stats
 from seqpaper.arguments import Floats
 from seqpaper.pairs import quadrature, renewal
 from seqpaper.pairs.base import ContinuousFamily, Family, Linear, LinearPair
-from seqpaper.pairs.quadrature import Function, Interval
+from seqpaper.pairs.quadrature import Edges, Function, Interval
 from seqpaper.pairs.renewal import Constants, Moments
 
 
@@ -125,12 +125,7 @@ class Normal(ContinuousFamily):
         return x, lambda values: partial(_average, x, values * weights, sd=1, reach=reach)
 
     def step_forward(
-        self,
-        means: Floats,
-        t: int,
-        h: Function,
-        intervals: list[Interval],
-        edges: list[list[float]],
+        self, means: Floats, t: int, h: Function, intervals: list[Interval], edges: Edges
     ) -> tuple[Floats, Floats, Function]:
         """Given S_{t + 1}, the sum before it is normal, with mean and variance shrunk by t / (t + 1)."""
         # A test that starts outside its interval enters it in the steep tail of the first step.
@@ -187,7 +182,5 @@ def _constants(theta: float) -> Constants:
     u = np.arange(0, math.asinh(2 * math.sqrt(50 / kl)) + 0.05, 0.05)
     t, dt = np.sinh(u) / 2, np.cosh(u) / 2 * 0.05
     dt[0] /= 2
-    second = 2 * kl + kl**2
-    return renewal.from_spectrum(
-        Moments(kl, kl, second, second), t, dt, -np.log(-np.expm1(-kl * (0.25 + t**2)))
-    )
+    second, g = 2 * kl + kl**2, -np.log(-np.expm1(-kl * (0.25 + t**2)))
+    return renewal.from_spectrum(Moments(kl, kl, second, second), t, dt, g)

@@ -15,6 +15,7 @@ from scipy import special, stats
 from seqpaper.arguments import Floats
 from seqpaper.pairs.laws import describe, is_discrete, log_density, parameters, quietly
 
+UNDERFLOW = 745  # minus the logarithm of the least positive float
 MOST_ATOMS = 2**18  # of a discrete distribution
 NODES_PER_UNIT = 2.6  # for a normal kernel of unit width, this gives ten digits
 LONGEST = 32  # one Gauss--Legendre rule spans at most this many units
@@ -22,6 +23,7 @@ BLOCK = 48  # rows of a banded kernel that are made at a time
 ORDER = 12  # nodes on a panel, under an exponential kernel
 
 Interval = tuple[float, float]
+Edges = list[list[float]]  # where a test's decision changes, at each of some times
 Function = Callable[[Floats], Floats]  # of sorted sums, which index the result's last axis
 
 _gauss = cache(legendre.leggauss)
@@ -49,9 +51,8 @@ def landmarks(law: Any) -> Floats:
 def check_coverage(law: Any, marks: Floats) -> None:
     """Refuse a law that has more than a trace of its probability beyond its landmarks."""
     with quietly():
-        missed = (
-            1 - law.pmf(marks).sum() if is_discrete(law) else law.cdf(marks[0]) + law.sf(marks[-1])
-        )
+        discrete = is_discrete(law)
+        missed = 1 - law.pmf(marks).sum() if discrete else law.cdf(marks[0]) + law.sf(marks[-1])
     if missed > 1e-7:
         raise ValueError(
             f"{describe(law)} has {missed:.0e} of its probability too near a pole, or too far out in a "
@@ -126,11 +127,9 @@ def banded(kernel: Function, x: Floats, values: Floats, at: Floats, band: Interv
         return values @ kernel(x[:, None] - at)
     out = np.empty((*values.shape[:-1], len(at)))
     for start in range(0, len(at), BLOCK):
-        rows = at[start : start + BLOCK]
+        rows = at[block := slice(start, start + BLOCK)]
         first, last = x.searchsorted((rows[0] + band[0], rows[-1] + band[1]))
-        out[..., start : start + BLOCK] = values[..., first:last] @ kernel(
-            x[first:last, None] - rows
-        )
+        out[..., block] = values[..., first:last] @ kernel(x[first:last, None] - rows)
     return out
 
 
@@ -142,9 +141,8 @@ def exp_or_zero(logs: Floats) -> Floats:
 @cache
 def _antiderivative() -> Floats:
     """From values at the nodes of a panel to the power series of their integral from its start."""
-    series = legendre.legint(
-        np.linalg.inv(legendre.legvander(_gauss(ORDER)[0], ORDER - 1)), lbnd=-1
-    )
+    to_series = np.linalg.inv(legendre.legvander(_gauss(ORDER)[0], ORDER - 1))
+    series = legendre.legint(to_series, lbnd=-1)
     powers = [np.pad(legendre.leg2poly([0] * n + [1]), (0, ORDER - n)) for n in range(ORDER + 1)]
     return series.T @ np.array(powers)
 
@@ -185,9 +183,8 @@ class Panels:
         with np.errstate(divide="ignore"):
             logs = np.log(np.maximum(series.sum(axis=-1), 0)) + position
         # Each panel's series starts from what all the earlier panels leave there.
-        series[..., 1:, 0] += np.exp(
-            np.logaddexp.accumulate(logs, axis=-1)[..., :-1] - position[1:]
-        )
+        earlier = np.logaddexp.accumulate(logs, axis=-1)[..., :-1]
+        series[..., 1:, 0] += np.exp(earlier - position[1:])
 
         def average(y: Floats) -> Floats:
             panel = self.start[1:].searchsorted(y, side="right")

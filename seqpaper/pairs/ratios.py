@@ -27,10 +27,7 @@ class LinearRatios:
         }
         numbers = np.array([line[1:] for line in lines]).T[:, :, None]
         self.linear = Linear(replace(self.families[0], **columns), *numbers)
-
-    def llr(self, x: Floats) -> Floats:
-        """The ratios of `x`, which has one row for all the pairs or one for each."""
-        return self.linear.llr(x)
+        self.llr = self.linear.llr  # of an array with one row for all the pairs, or one for each
 
     def null_covariance(self) -> Floats:
         """The covariance of the ratios of one observation from the null."""
@@ -95,9 +92,8 @@ class GeneralRatios:
     def with_another_null(self) -> BasePair | None:
         marks, log_f0 = self._null_at_landmarks
         for pair in self.pairs[1:]:
-            if pair.discrete != self.pairs[0].discrete or not np.allclose(
-                log_density(pair.null, marks), log_f0, rtol=1e-10, atol=1e-10
-            ):
+            same = np.allclose(log_density(pair.null, marks), log_f0, rtol=1e-10, atol=1e-10)
+            if not same or pair.discrete != self.pairs[0].discrete:
                 return pair
         return None
 

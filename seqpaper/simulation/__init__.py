@@ -5,18 +5,5 @@ The rest of the package uses the names below.
 
 from seqpaper.estimates import Characteristics
 from seqpaper.simulation.estimators import SampleSize
-from seqpaper.simulation.paths import Paths, sample_paths, simulate, simulate_except
+from seqpaper.simulation.paths import Paths, sample_paths, simulate
 from seqpaper.simulation.scheduling import MAX_WORK, Seed, available_cores, generator
-
-__all__ = [
-    "MAX_WORK",
-    "Characteristics",
-    "Paths",
-    "SampleSize",
-    "Seed",
-    "available_cores",
-    "generator",
-    "sample_paths",
-    "simulate",
-    "simulate_except",
-]

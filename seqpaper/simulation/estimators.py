@@ -70,9 +70,8 @@ class SampleSize:
         t, w = ends.n.astype(float), np.zeros(1)
         if self.truth is not None:
             w = ends.z[self._rows].mean(axis=0) - self.drift[self._rows].mean() * t
-        return np.array(
-            [*_counts(self.rule, ends), *(x.sum() for x in (t, w, t * t, t * w, w * w))]
-        )
+        totals = (x.sum() for x in (t, w, t * t, t * w, w * w))
+        return np.array([*_counts(self.rule, ends), *totals])
 
     def estimate(self, sums: Floats) -> Estimate:
         n, capped = sums[:2]
@@ -111,9 +110,8 @@ def type2_sums(rule: Rule, groups: Groups, ends: Stopped) -> Floats:
     """
     weights = np.exp(ends.z.compress(ends.decision == 0, axis=1) + _depths(rule)[:, None])
     if len(groups) < len(weights):
-        weights = np.array(
-            [weights[np.subtract(group, 1)].mean(axis=0) for group in groups.values()]
-        )
+        members = (weights[np.subtract(group, 1)] for group in groups.values())
+        weights = np.array([each.mean(axis=0) for each in members])
     return _weight_sums(rule, weights, ends)
 
 
@@ -141,19 +139,13 @@ class Tilt:
         return _weight_sums(self.rule, np.exp(exponent - self.log_scale)[None], ends)
 
 
-def best_tilts(rule: Rule, null: Increments, alternatives: set[int]) -> dict[int, Tilt]:
-    """A tilt for each of these alternatives that needs one and has one."""
-    far = (i for i in _far_alternatives(rule, null) if i in alternatives)
-    return {i: tilt for i in far if (tilt := _best_tilt(rule, i))}
-
-
-def _far_alternatives(rule: Rule, null: Increments) -> list[int]:
-    """The alternatives whose ratios, under the null, fall far past their levels before the test stops."""
+def best_tilts(rule: Rule, null: Increments, groups: Groups) -> dict[int, Tilt]:
+    """A tilt for each group whose ratios, under the null, fall far past their levels before the test stops."""
     if rule.log_a == math.inf or len(rule.model) > MOST_TILTED:
-        return []
+        return {}
     depths, speeds = _depths(rule), np.maximum(-null.mean, 1e-250)
     beyond = speeds * max((depths / speeds).max(), 0) - np.maximum(depths, 0)
-    return (np.flatnonzero(beyond > 1) + 1).tolist()
+    return {i: tilt for i in groups if beyond[i - 1] > 1 and (tilt := _best_tilt(rule, i))}
 
 
 def _best_tilt(rule: Rule, alternative: int) -> Tilt | None:
@@ -237,9 +229,8 @@ def _chernoff_bound(rule: Rule, hypothesis: int) -> float:
         logs -= powers * (rule.log_a + log_q0[hypothesis - 1])
     else:
         means = {pair: ratios_of([pair]).log_moments(powers)[0] for pair in set(pairs)}
-        logs = log_mixture(
-            np.array([means[pair] for pair in pairs]) + np.outer(log_q1 - rule.log_b, powers)
-        )
+        terms = np.array([means[pair] for pair in pairs]) + np.outer(log_q1 - rule.log_b, powers)
+        logs = log_mixture(terms)
     return math.exp(min(logs.min(), 0))
 
 
@@ -272,8 +263,5 @@ def error_estimate(rule: Rule, hypothesis: int, crossing: Strata, at_cap: Strata
     scale = math.exp(log_scales.max())
     if scale * mean < sys.float_info.min:
         return Estimate(sys.float_info.min, 0.0, "upper")
-    return Estimate(
-        min(float(scale * mean), 1.0),
-        scale * math.sqrt(variance),
-        "lower" if capped.any() else None,
-    )
+    value = min(float(scale * mean), 1.0)
+    return Estimate(value, scale * math.sqrt(variance), "lower" if capped.any() else None)

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import logsumexp
 
 from seqpaper.arguments import Floats
@@ -17,7 +18,8 @@ from seqpaper.models import Model, Multichannel, SingleStream
 from seqpaper.pairs import BasePair, Family, GeneralRatios, Linear, LinearRatios, Ratios
 from seqpaper.pairs.laws import describe, draw, frozen
 
-Fill = Callable[[np.random.Generator, Floats], None]
+Fill = Callable[[Generator, Floats], None]
+Sources = Sequence[tuple[np.ndarray, "Increments"]]  # rows, and the law that supplies them
 
 
 @dataclass(frozen=True)
@@ -44,30 +46,21 @@ def tilted(model: Model, tilt: Floats) -> Increments:
     if isinstance(model, SingleStream):
         return _tilted_ratios(model.ratios, tilt, shared=True)
     assert isinstance(model, Multichannel)
-    return _side_by_side(
-        [
-            (part, _tilted_ratios(ratios, tilt[part], shared=False))
-            for rows, ratios in model.groups
-            for part in ([rows] if isinstance(ratios, LinearRatios) else rows[:, None])
-        ]
-    )
+    parts = []
+    for rows, ratios in model.groups:
+        for part in [rows] if isinstance(ratios, LinearRatios) else rows[:, None]:
+            parts.append((part, _tilted_ratios(ratios, tilt[part], shared=False)))
+    return _side_by_side(parts)
 
 
 def of_truth(model: Model, truth: Any) -> Increments:
     """The steps when the data follow scipy.stats distributions, which need not be among the hypotheses."""
     if isinstance(model, SingleStream):
-        return _under(GeneralRatios(model.pairs), frozen("truth", truth))
+        return _under(model.pairs, truth)
     if not isinstance(truth, Sequence) or len(truth) != len(model):
-        raise ValueError(
-            f"truth must be a hypothesis number or {len(model)} distributions, one per channel"
-        )
-    laws = [frozen("truth", law) for law in truth]
-    return _side_by_side(
-        [
-            (np.array([row]), _under(GeneralRatios([model.pairs[row]]), law))
-            for row, law in enumerate(laws)
-        ]
-    )
+        raise ValueError(f"truth must be a hypothesis number or {len(model)} laws, one per channel")
+    parts = [_under([pair], law) for pair, law in zip(model.pairs, truth, strict=True)]
+    return _side_by_side([(np.array([row]), part) for row, part in enumerate(parts)])
 
 
 def _tilted_ratios(ratios: Ratios, tilt: Floats, *, shared: bool) -> Increments:
@@ -90,12 +83,7 @@ def _tilted_ratios(ratios: Ratios, tilt: Floats, *, shared: bool) -> Increments:
 
 
 def _fill_from_family(
-    family: Family,
-    mean: Floats,
-    factor: Floats,
-    shift: Floats,
-    rng: np.random.Generator,
-    out: Floats,
+    family: Family, mean: Floats, factor: Floats, shift: Floats, rng: Generator, out: Floats
 ) -> None:
     """`mean` is a column, with a row for each stream."""
     variates = out if mean.size == out.shape[1] else np.empty_like(out[:, :1])
@@ -115,17 +103,15 @@ def _tilted_general(ratios: GeneralRatios, tilt: Floats) -> Increments:
     return Increments(partial(_fill_from_table, z, mass), *_mean_and_variance(z, mass), cumulant)
 
 
-def _under(ratios: GeneralRatios, law: Any) -> Increments:
-    z, log_mass = ratios.tabulate([law])
+def _under(pairs: Sequence[BasePair], truth: Any) -> Increments:
+    z, log_mass = GeneralRatios(pairs).tabulate([law := frozen("truth", truth)])
     if not np.isfinite(z).all():
         raise ValueError(f"truth {describe(law)} gives values outside the model's support")
     mass = np.exp(log_mass - logsumexp(log_mass))
-    return Increments(partial(_fill_from_law, ratios.pairs, law), *_mean_and_variance(z, mass))
+    return Increments(partial(_fill_from_law, pairs, law), *_mean_and_variance(z, mass))
 
 
-def _fill_from_law(
-    pairs: Sequence[BasePair], law: Any, rng: np.random.Generator, out: Floats
-) -> None:
+def _fill_from_law(pairs: Sequence[BasePair], law: Any, rng: Generator, out: Floats) -> None:
     x = draw(law, (out.shape[0], out.shape[2]), rng)
     # A continuous draw can round to an endpoint, where the ratio is undefined. One further out is an error.
     if not pairs[0].discrete:
@@ -143,12 +129,12 @@ def _mean_and_variance(z: Floats, mass: Floats) -> tuple[Floats, Floats]:
     return mean, ((z - mean[:, None]) ** 2 * mass).sum(axis=1)
 
 
-def _fill_from_table(z: Floats, mass: Floats, rng: np.random.Generator, out: Floats) -> None:
+def _fill_from_table(z: Floats, mass: Floats, rng: Generator, out: Floats) -> None:
     node = rng.choice(len(mass), size=(out.shape[0], out.shape[2]), p=mass)
     out[:] = z[:, node].swapaxes(0, 1)
 
 
-def _side_by_side(parts: Sequence[tuple[np.ndarray, Increments]]) -> Increments:
+def _side_by_side(parts: Sources) -> Increments:
     """Join independent laws, each of which supplies the given rows."""
     if len(parts) == 1:
         return parts[0][1]
@@ -161,9 +147,7 @@ def _side_by_side(parts: Sequence[tuple[np.ndarray, Increments]]) -> Increments:
     )
 
 
-def _fill_parts(
-    parts: Sequence[tuple[np.ndarray, Increments]], rng: np.random.Generator, out: Floats
-) -> None:
+def _fill_parts(parts: Sources, rng: Generator, out: Floats) -> None:
     for rows, part in parts:
         steps = np.empty((out.shape[0], len(rows), out.shape[2]))
         part.fill(rng, steps)

@@ -1,8 +1,6 @@
 """Simulate a test: its raw paths, or its error probabilities and expected sample sizes (Section 6)."""
 
 import math
-import warnings
-from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ from seqpaper import arguments, rules
 from seqpaper.arguments import Floats, read_only
 from seqpaper.estimates import Characteristics, Estimate
 from seqpaper.pickling import Definition
+from seqpaper.progress import warn
 from seqpaper.rules import UNDECIDED, Rule
 from seqpaper.simulation import estimators, increments
 from seqpaper.simulation.estimators import AtCap, Groups, SampleSize, Strata, Tilt, exchangeable
@@ -52,9 +51,8 @@ class Paths(Definition):
         """How far the statistic passed its threshold, as in (2.11) and (2.12). 0 if it passed none."""
         rule = self._sample_size.rule
         lower, upper = rule.statistics(self.llr.T)
-        beyond = np.select(
-            [self.decision == 1, self.decision == 0], [upper - rule.log_b, -rule.log_a - lower]
-        )
+        sides = [self.decision == 1, self.decision == 0]
+        beyond = np.select(sides, [upper - rule.log_b, -rule.log_a - lower])
         return read_only(beyond.clip(0))
 
     @property
@@ -65,16 +63,13 @@ class Paths(Definition):
     @cached_property
     def ess(self) -> Estimate:
         """The expected sample size, with the same control variate as in ``simulate``."""
-        return self._sample_size.estimate(
-            self._sample_size.sums(Stopped(self.n, self.decision, self.llr.T))
-        )
+        sums = self._sample_size.sums(Stopped(self.n, self.decision, self.llr.T))
+        return self._sample_size.estimate(sums)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per path."""
-        ratios = self._sample_size.rule.model.llr_columns(self.llr.T)
-        return pd.DataFrame(
-            {"n": self.n, "decision": self.decision, "overshoot": self.overshoot} | ratios
-        )
+        ends = {"n": self.n, "decision": self.decision, "overshoot": self.overshoot}
+        return pd.DataFrame(ends | self._sample_size.rule.model.llr_columns(self.llr.T))
 
     def __repr__(self) -> str:
         capped, null, alternative = np.bincount(self.decision + 1, minlength=3)
@@ -130,7 +125,7 @@ def sample_paths(
         steps = increments.of_truth(model, truth)
     else:
         steps = increments.of_hypothesis(model, number)
-    job = Job(plan(test, steps, _cap(max_steps)), number or 0, _whole_block)
+    job = Job(plan(test, steps, _cap(max_steps)), number or 0)
     check_work([job], n_paths, max_work)
 
     n, decision = np.empty(n_paths, np.int64), np.empty(n_paths, np.int8)
@@ -145,7 +140,7 @@ def sample_paths(
         decision[last] = test.decide(*test.statistics(z[:, last]), n[last])
     sample_size = SampleSize(test, number, steps.mean, steps.variance)
     paths = Paths(read_only(n), read_only(decision), read_only(z).T, sample_size)
-    _warn_of_default_cap(paths.capped, max_steps, stacklevel=3)
+    _warn_of_default_cap(paths.capped, max_steps)
     return paths
 
 
@@ -175,33 +170,15 @@ def simulate(
     >>> round(oc.error[0].value / 1e-12, 1)
     1.0
     """
-    return simulate_except(test, (), n_paths, rng, workers, executor, max_work, max_steps)
-
-
-def simulate_except(
-    test: Rule,
-    ignored: Collection[int],
-    n_paths: int,
-    rng: Seed,
-    workers: int | None,
-    executor: Executor | None,
-    max_work: float,
-    max_steps: int | None = None,
-) -> Characteristics:
-    """`simulate`, with no tilted runs for the `ignored` alternatives. Their type II errors are not to be used."""
     model, n_paths = rules.checked(test).model, arguments.whole("n_paths", n_paths, least=2)
     cap, groups = _cap(max_steps), exchangeable(test)
     sizes, jobs = _plan_hypotheses(test, groups, cap, n_paths, max_work)
-    tilts = estimators.best_tilts(test, jobs[0].walk.increments, groups.keys() - set(ignored))
-    jobs += [
-        Job(plan(test, tilt.increments, cap), len(model) + i, partial(_digests, (tilt.sums,)))
-        for i, tilt in tilts.items()
-    ]
+    tilts = estimators.best_tilts(test, jobs[0].walk.increments, groups)
+    for i, tilt in tilts.items():
+        jobs.append(Job(plan(test, tilt.increments, cap), len(model) + i, [tilt.sums]))
     if at_cap := AtCap(test, groups) if test.max_n else None:
-        digest = partial(_digests, (at_cap.sums,))
-        jobs += [
-            Job(plan(test, run, cap), 2 * len(model) + i, digest) for i, run in at_cap.runs.items()
-        ]
+        for i, run in at_cap.runs.items():
+            jobs.append(Job(plan(test, run, cap), 2 * len(model) + i, [at_cap.sums]))
         check_work(jobs, n_paths, max_work)
 
     totals: Totals = {}
@@ -212,7 +189,7 @@ def simulate_except(
     errors = _errors(test, groups, totals, tilts, at_cap)
     ess = {truth: size.estimate(totals[truth][0]) for truth, size in sizes.items()}
     capped = {truth: int(totals[truth][0][1]) for truth in sizes}
-    _warn_of_default_cap(sum(capped.values()), max_steps, stacklevel=4)
+    _warn_of_default_cap(sum(capped.values()), max_steps)
     firsts = {i: first for first, group in groups.items() for i in group}
     sources = [0, *(firsts[i] for i in sorted(firsts))]
     return Characteristics(
@@ -233,8 +210,8 @@ def _plan_hypotheses(
     for truth in (0, *groups):
         steps = increments.of_hypothesis(test.model, truth)
         sizes[truth] = SampleSize(test, truth, steps.mean, steps.variance)
-        digest = partial(_digests, (sizes[truth].sums, type1 if truth else type2))
-        jobs.append(Job(plan(test, steps, cap), truth, digest))
+        digests = sizes[truth].sums, type1 if truth else type2
+        jobs.append(Job(plan(test, steps, cap), truth, digests))
         # Now and then, so that a large K is refused before all is planned.
         if (len(jobs) - 1).bit_count() == 1:
             check_work(jobs, n_paths, max_work)
@@ -253,9 +230,8 @@ def _errors(
     errors = {}
     for row, i in enumerate((0, *groups)):
         if i == 0:
-            crossing = Strata(
-                np.concatenate([totals[j][1] for j in groups]), log_weights - test.log_b
-            )
+            sums = np.concatenate([totals[j][1] for j in groups])
+            crossing = Strata(sums, log_weights - test.log_b)
         elif i in tilts:
             crossing = Strata(totals[k + i][0], np.array([tilts[i].log_scale]))
         else:
@@ -263,28 +239,17 @@ def _errors(
         forced = Strata(np.empty((0, 4)), np.empty(0))
         if at_cap:  # a group's weights are the sum of its members'
             log_scale = at_cap.log_scales[row] - (log_sizes[row - 1] if i else 0)
-            forced = Strata(
-                np.array([totals[2 * k + j][0][row] for j in groups]), log_scale + log_sizes
-            )
+            sums = np.array([totals[2 * k + j][0][row] for j in groups])
+            forced = Strata(sums, log_scale + log_sizes)
         errors[i] = estimators.error_estimate(test, i, crossing, forced)
     return errors
-
-
-def _whole_block(ends: Stopped) -> Stopped:
-    return ends
-
-
-def _digests(digests: Sequence[Callable[[Stopped], Floats]], ends: Stopped) -> list[Floats]:
-    return [digest(ends) for digest in digests]
 
 
 def _cap(max_steps: int | None) -> int | None:
     return None if max_steps is None else arguments.whole("max_steps", max_steps)
 
 
-def _warn_of_default_cap(capped: int, max_steps: int | None, *, stacklevel: int) -> None:
+def _warn_of_default_cap(capped: int, max_steps: int | None) -> None:
     if capped and max_steps is None:
-        message = (
-            f"{capped:,} paths met the default step cap undecided; set max_steps to choose the cap"
-        )
-        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
+        cause = f"{capped:,} paths met the default step cap undecided"
+        warn(f"{cause}; set max_steps to choose the cap", RuntimeWarning)

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqpaper import arguments
+from seqpaper.arguments import Floats
 from seqpaper.progress import Progress
 from seqpaper.simulation.walks import Stopped, Walk
 
@@ -28,11 +29,11 @@ Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
 
 class Job(NamedTuple):
-    """Paths of one walk. `stream` keeps its random numbers apart; `digest` reduces each block."""
+    """Paths of one walk. `stream` keeps its random numbers apart; `digests` reduce each block."""
 
     walk: Walk
     stream: int
-    digest: Callable[[Stopped], Any]
+    digests: Sequence[Callable[[Stopped], Floats]] = ()  # with none, the block is kept whole
 
     @property
     def work_per_path(self) -> float:
@@ -40,19 +41,20 @@ class Job(NamedTuple):
 
     def block_size(self, n_paths: int) -> int:
         shared_out = max(n_paths / 3, LEAST_BLOCK_WORK / self.work_per_path)  # a middling run too
-        paths = min(
-            shared_out, BLOCK_WORK / self.work_per_path, BLOCK_STATE / len(self.walk.rule.model)
-        )
+        in_memory = BLOCK_STATE / len(self.walk.rule.model)
+        paths = min(shared_out, BLOCK_WORK / self.work_per_path, in_memory)
         return 2 ** max(0, math.floor(math.log2(paths)))
+
+    def run(self, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None) -> Any:
+        ends = self.walk.block(paths, seed, abort)
+        return [digest(ends) for digest in self.digests] or ends
 
 
 def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"rng must be a seed of at least 0, a numpy Generator or None, not {rng!r}"
-        ) from None
+        raise ValueError(f"rng must be a seed of at least 0, or a Generator, not {rng!r}") from None
 
 
 def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
@@ -65,12 +67,6 @@ def check_work(jobs: Sequence[Job], n_paths: int, max_work: float) -> float:
             f"above max_work={max_work:.1e}; lower n_paths, set max_steps, or raise max_work to go ahead"
         )
     return work
-
-
-def _run_block(
-    job: Job, paths: int, seed: np.random.SeedSequence, abort: threading.Event | None
-) -> Any:
-    return job.digest(job.walk.block(paths, seed, abort))
 
 
 def run_jobs(
@@ -92,18 +88,14 @@ def run_jobs(
                 yield job, min(size, n_paths - start), seed
 
     with ExitStack() as stack:
-        progress = stack.enter_context(closing(Progress(check_work(jobs, n_paths, math.inf))))
+        progress = stack.enter_context(Progress(check_work(jobs, n_paths, math.inf)))
         if executor is not None:
             results = _in_order(executor, blocks(), None, window=1024)
         elif threads == 1 or (len(jobs) == 1 and n_paths <= jobs[0].block_size(n_paths)):
-            results = (
-                (job, paths, _run_block(job, paths, seed, None)) for job, paths, seed in blocks()
-            )
+            results = ((job, paths, job.run(paths, seed, None)) for job, paths, seed in blocks())
         else:
-            abort = threading.Event()
-            results = _in_order(
-                stack.enter_context(ThreadPoolExecutor(threads)), blocks(), abort, 4 * threads
-            )
+            pool, abort = stack.enter_context(ThreadPoolExecutor(threads)), threading.Event()
+            results = _in_order(pool, blocks(), abort, window=4 * threads)
             stack.callback(abort.set)
         for job, paths, digest in stack.enter_context(closing(results)):
             progress.advance(paths * job.work_per_path)
@@ -118,7 +110,7 @@ def _in_order(
     try:
         while True:
             for job, paths, seed in itertools.islice(blocks, window - len(pending)):
-                pending.append((job, paths, executor.submit(_run_block, job, paths, seed, abort)))
+                pending.append((job, paths, executor.submit(job.run, paths, seed, abort)))
             if not pending:
                 return
             job, paths, future = pending[0]

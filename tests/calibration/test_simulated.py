@@ -7,7 +7,6 @@ from scipy import stats
 
 import seqpaper as sp
 from seqpaper import calibration
-from seqpaper.simulation import simulate_except
 
 
 @pytest.fixture(autouse=True)
@@ -69,24 +68,6 @@ def test_calibration_says_when_it_is_less_precise():
         test = sp.calibrate(sp.SPRT(sp.Gaussian(8), log_a=1, log_b=1), alpha=1e-6, beta=1e-6, rng=0)
     # The first step decides.
     assert stats.norm.sf(test.log_b, -32, 8) == pytest.approx(1e-6, rel=0.1)
-
-
-@pytest.mark.parametrize(("theta", "spared"), [(2, {2}), (1.1, set())])
-def test_an_alternative_that_errs_far_less_is_spared_its_runs(theta, spared, monkeypatch):
-    model = sp.Multichannel([sp.Gaussian(1), sp.Gaussian(theta)])
-    rough, asked = sp.MiLRT.design(model, alpha=0.1, beta=0.1), []
-
-    def thresholds(*, sparing):
-        def simulator(trial, ignored, **options):
-            asked.append(ignored)
-            return simulate_except(trial, ignored if sparing else (), **options)
-
-        monkeypatch.setattr(calibration, "simulate_except", simulator)
-        test = sp.calibrate(rough, alpha=1e-3, beta=1e-5, rng=0)
-        return test.log_a, test.log_b
-
-    assert thresholds(sparing=True) == thresholds(sparing=False)
-    assert (asked[0], asked[-1]) == (set(), spared)
 
 
 @pytest.mark.filterwarnings("error")

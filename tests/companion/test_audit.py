@@ -5,8 +5,7 @@ from helpers import ROOT
 from nbformat.v4 import new_output
 from small_book import cell, execute, write_notebook
 
-from seqpaper.companion import build
-from seqpaper.companion.build import audit
+from seqpaper.companion import build, cells
 
 # As on a busy machine, the outputs arrive well after the kernel has said that the cell is done.
 LATE = """
@@ -47,7 +46,7 @@ FAULTY = [
 def failure(tmp_path_factory):
     root = tmp_path_factory.mktemp("faulty")
     write_notebook(root, *SOUND, *(faulty for faulty, _ in FAULTY))
-    with pytest.raises(build.BuildError, match=r"01\.ipynb failed") as caught:
+    with pytest.raises(ValueError, match=r"01\.ipynb failed") as caught:
         execute(root)
     return str(caught.value).split("\n  cell ")[1:]
 
@@ -63,4 +62,4 @@ def test_sound_cells_pass(failure):
 
 @pytest.mark.parametrize("path", build.notebooks(ROOT), ids=lambda path: path.stem)
 def test_the_committed_notebooks_pass(path):
-    audit.check(path)
+    cells.audit(path)

@@ -9,6 +9,7 @@ from helpers import REFERENCE, ROOT, assert_close
 
 import seqpaper as sp
 from seqpaper.companion import cells, claims, results
+from seqpaper_pages import tags
 
 RESULTS = ROOT / results.FOLDER
 NOTEBOOKS = {
@@ -78,7 +79,7 @@ def test_every_figure_has_a_caption_alt_text_and_links():
     for cell in figures:
         (drawn,) = cells.records(cell, cells.FIGURE)
         assert (
-            drawn["alt"] and cells.collapsed(cell) and len(cells.records(cell, cells.CAPTION)) == 1
+            drawn["alt"] and tags.collapsed(cell) and len(cells.records(cell, cells.CAPTION)) == 1
         )
         assert all((RESULTS / f"{stem}.csv").exists() for stem in drawn["data"])
 
@@ -93,10 +94,10 @@ def test_notebooks_are_clean(name):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_jupyterlab_collapses_what_the_page_folds(name):
-    assert list(cells.faults(NOTEBOOKS[name])) == []
+    assert list(tags.faults(NOTEBOOKS[name])) == []
     for cell in NOTEBOOKS[name]:
-        assert cell["metadata"].get("jupyter", {}) == cells.collapsed(cell), cells.source(cell)
-        assert not {"hide-cell", "hide-output"} & set(cells.tags(cell))
+        assert cell["metadata"].get("jupyter", {}) == tags.collapsed(cell), cells.source(cell)
+        assert not {"hide-cell", "hide-output"} & set(tags.of(cell))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

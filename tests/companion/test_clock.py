@@ -30,18 +30,14 @@ def test_doubled_times_fool_the_control_variate_but_not_the_check(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "cells", "cause"),
+    ("name", "cells"),
     [
-        ("02_renewal", ["cell-sprt-sweep", "claim-2-5"], "simulated against exact"),
-        (
-            "03_operating_characteristics",
-            ["cell-model-3", "cell-models", "cell-simulated"],
-            "stopping times have mean",
-        ),
-        ("04_optimality", ["cell-model-4", "cell-theorem-3"], "stopping times have mean"),
+        ("02_renewal", ["cell-walks", "cell-sprt-sweep", "figure-2e"]),
+        ("03_operating_characteristics", ["cell-models", "figure-3h"]),
+        ("04_optimality", ["cell-theorem-3"]),
     ],
 )
-def test_a_chapter_fails_when_the_stopping_times_are_doubled(name, cells, cause, tmp_path):
+def test_a_chapter_fails_when_the_stopping_times_are_doubled(name, cells, tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
     imports, *code = (cell for cell in notebook.cells if cell.cell_type == "code")
     chosen = [cell for cell in code if cell.metadata.get("name") in cells]
@@ -49,4 +45,4 @@ def test_a_chapter_fails_when_the_stopping_times_are_doubled(name, cells, cause,
     notebook.cells = [imports, nbformat.v4.new_code_cell(DOUBLE), *chosen]
     with pytest.raises(CellExecutionError) as failure:
         NotebookClient(notebook).execute(cwd=tmp_path)
-    assert cause in failure.value.evalue
+    assert "stopping times have mean" in failure.value.evalue

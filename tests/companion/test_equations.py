@@ -33,7 +33,7 @@ def displayed(markdown):
 
 
 def notebook_texts():
-    for path, notebook in cells.notebooks(ROOT):
+    for path, notebook in cells.read_all(ROOT):
         for cell in notebook:
             if cell["cell_type"] == "markdown":
                 yield path.name, cells.source(cell)

@@ -10,8 +10,9 @@ from helpers import ROOT
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from seqpaper.companion import cells, claims, figures
+from seqpaper.companion import claims, figures
 from seqpaper.companion.build import rendering
+from seqpaper_pages import tags
 
 SETUP = """
 import pandas as pd
@@ -145,9 +146,9 @@ def test_the_scorecards_columns(book):
 
 def test_a_check_ends_at_its_last_verdict():
     sweep, verdict = code("", "check"), code("", "check", name="claim-1")
-    assert [len(run) for run in cells.runs([sweep, verdict, verdict, sweep, verdict])] == [3, 2]
-    assert cells.collapsed(sweep) == {"source_hidden": True, "outputs_hidden": True}
-    assert cells.collapsed(verdict) == {"source_hidden": True}
+    assert [len(run) for run in tags.runs([sweep, verdict, verdict, sweep, verdict])] == [3, 2]
+    assert tags.collapsed(sweep) == {"source_hidden": True, "outputs_hidden": True}
+    assert tags.collapsed(verdict) == {"source_hidden": True}
 
 
 @pytest.mark.parametrize(
@@ -159,7 +160,7 @@ def test_a_check_ends_at_its_last_verdict():
     ],
 )
 def test_faults(cell, fault):
-    assert [fault in found for found in cells.faults([cell])] == [True]
+    assert [fault in found for found in tags.faults([cell])] == [True]
 
 
 def test_labels_of_curves_that_end_together_do_not_overlap():

@@ -5,7 +5,7 @@ import pytest
 from helpers import LAWS, stream, values
 
 import seqpaper as sp
-from seqpaper.exact import forward, late_steps, regions
+from seqpaper.exact import continuous, regions
 
 STREAMS = {  # the family, the null and the alternatives, and a truth that is none of them
     "normal": ("gaussian", (0, 1, 2), 0.5),
@@ -26,20 +26,20 @@ def make(name, Test, level):
 @pytest.fixture
 def taken(monkeypatch):
     """The time at which each strip was taken up."""
-    times, recursion = [], late_steps.Strip.recursion
+    times, recursion = [], continuous.Strip.recursion
 
     def noted(strip, family, means, t, h):
         if found := recursion(strip, family, means, t, h):
             times.append(t)
         return found
 
-    monkeypatch.setattr(late_steps.Strip, "recursion", noted)
+    monkeypatch.setattr(continuous.Strip, "recursion", noted)
     return times
 
 
 def without_strips(call, *arguments, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(late_steps, "strips_of", lambda *_: None)
+        patch.setattr(continuous, "strips_of", lambda *_: None)
         return call(*arguments, **options)
 
 
@@ -83,14 +83,14 @@ def test_each_late_chance_is_that_of_the_general_step(name, taken):
     ours = sp.stopping_law(test, truth=truth).to_frame().to_numpy()
     general = without_strips(sp.stopping_law, test, truth=truth).to_frame().to_numpy()
     late = slice(taken[0] - 1, min(len(ours), len(general)))
-    assert late.stop > late.start + 2 * late_steps.BLOCK
+    assert late.stop > late.start + 2 * continuous.BLOCK
     assert ours[late] == pytest.approx(general[late], rel=1e-7, abs=0)
 
 
 def test_a_strip_too_wide_for_every_member_is_taken_up_when_one_is_dropped(taken, monkeypatch):
     test = make("normal", sp.WGLRT, 12)
     expected = values(sp.evaluate(test))
-    monkeypatch.setattr(late_steps, "MOST_ENTRIES", 2.5 * 74**2)  # it has about 74 nodes
+    monkeypatch.setattr(continuous, "MOST_ENTRIES", 2.5 * 74**2)  # it has about 74 nodes
     assert values(sp.evaluate(test)) == pytest.approx(expected, rel=1e-9, abs=0)
     assert len(taken) == 2 and taken[1] > taken[0]
 
@@ -100,11 +100,11 @@ def test_a_strip_too_wide_for_every_member_is_taken_up_when_one_is_dropped(taken
 def test_dropping_a_member_leaves_the_others_as_they_were(name, in_strips):
     test = make(name, sp.WGLRT, 5)
     line = regions.find_stream(test.model)
-    late = late_steps.strips_of(test, line, line.means) if in_strips else None
+    late = continuous.strips_of(test, line, line.means) if in_strips else None
 
     def chances(drop_at):
         wanted, found = np.ones(3, bool), np.empty((0, 3, 3))
-        blocks = forward.chances(
+        blocks = continuous.integrate(
             line.family, line.means, lambda t: regions.of_rule(test, line, t), 745, wanted, late
         )
         while len(found) < 200:

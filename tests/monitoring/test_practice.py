@@ -118,7 +118,7 @@ def test_a_tally_may_be_of_any_size():
         ({1: 2.5}, "count of 1 must be a whole number"),
         ({1: math.nan}, "count of 1"),
         ({1: 5, 0: 5}, "n = 11, past its cap of 10"),
-        ([1, 0, 1], "dict from value to count"),
+        ([1, 0, 1], "dict of value: count"),
     ],
 )
 def test_a_bad_tally_leaves_the_monitor_as_it_was(counts, cause):

@@ -62,7 +62,7 @@ def test_a_grid_for_a_short_test_is_limited_by_memory():
     model = sp.Multichannel([sp.Gaussian(9)] * 3)
     problem = Problem(model, "kl", alpha=1e-20, beta=1e-20)
     spacing = problem.affordable_spacing(channels.FINEST[3], channels.BUDGET)
-    cells = math.prod(map(len, problem.logs(spacing)))
+    cells = math.prod(len(axis.nodes) for axis in problem.axes(spacing))
     assert spacing > channels.FINEST[3] and cells * 8 < 1.5e8  # bytes in each of some seven arrays
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from helpers import EXACT, stream
 from scipy import stats
 
 import seqpaper as sp
-from seqpaper.exact import forward, work
+from seqpaper.exact import continuous, discrete, work
 from seqpaper.exact.regions import find_stream
 from seqpaper.optimal import backward, one_stream
 
@@ -27,17 +28,25 @@ def test_reference_optimum(row):
     assert row["value"] - 1e-4 < best.lower_bound < row["value"] + 5e-7
 
 
+def stream_problem(stream, p, *, alpha, beta, type2, under):
+    misses = np.eye(len(p)) if type2 == "largest" else p[None]
+    induction = backward.Induction(stream, None if under == "null" else p, misses)
+    return one_stream.StreamProblem(induction, np.append(alpha, np.full(len(misses), beta)))
+
+
 @pytest.mark.parametrize("under", ["alternatives", "null"])
 @pytest.mark.parametrize("family", MODELS)
 def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, under, monkeypatch):
     model = MODELS[family]
     p = np.full(len(model), 1 / len(model))
-    problem = one_stream.problem(
+    problem = stream_problem(
         find_stream(model), p, alpha=0.01, beta=0.05, type2="largest", under=under
     )
     prices = problem.start * np.append(1, np.linspace(1, 0.2, len(p)))
     policy = problem.induction.solve(prices, 60, [60])
-    blocks = forward.chances(problem.stream.family, problem.stream.means, policy.partition)
+    family, means, *_ = problem.stream
+    recursion = discrete.convolve if family.discrete else partial(continuous.integrate, late=None)
+    blocks = recursion(family, means, policy.partition, 745, np.ones(len(means), bool))
     totals, t = 0, 0
     while t < 60:
         totals, t = totals + (block := next(blocks)).sum(axis=0), t + len(block)
@@ -58,7 +67,7 @@ def test_forward_and_backward_agree_and_a_finer_scan_changes_nothing(family, und
 
 
 def test_the_horizon_costs_no_more_than_its_bound():
-    problem = one_stream.problem(
+    problem = stream_problem(
         find_stream(MODELS["gaussian"]),
         np.ones(3) / 3,
         alpha=0.01,
@@ -174,9 +183,7 @@ def test_a_search_that_would_pass_the_limit_on_work_ends_early_and_says_so(monke
         {"alpha": 0.1, "beta": 0.1, "type2": "largest"},
     )
     finished = sp.optimum(model, **options)
-    problem = one_stream.problem(
-        find_stream(model), np.ones(3) / 3, **options, under="alternatives"
-    )
+    problem = stream_problem(find_stream(model), np.ones(3) / 3, **options, under="alternatives")
     allowed, steps, choose = problem.work.steps * 0.55, [], backward.Induction._choose  # noqa: SLF001
     monkeypatch.setattr(work, "MOST_OPERATIONS", allowed * problem.per_step)
     monkeypatch.setattr(work, "check", lambda *_: None)  # as if the prediction had been too low

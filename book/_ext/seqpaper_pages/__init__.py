@@ -66,7 +66,7 @@ def _extract_figures(app: Sphinx) -> dict[str, str]:
     """Write each figure that a notebook stored to a file, and return the MyST that shows it."""
     folder, shown = Path(app.doctreedir, "figures"), {}
     folder.mkdir(parents=True, exist_ok=True)
-    for _, notebook in cells.notebooks(Path(app.srcdir)):
+    for _, notebook in cells.read_all(Path(app.srcdir)):
         for output in (output for cell in notebook for output in cell.get("outputs", [])):
             if record := output.get("metadata", {}).get(cells.FIGURE):
                 if (label := record["label"]) in shown:

@@ -10,7 +10,7 @@ from typing import Any
 
 from seqpaper.companion import cells, claims, results
 from seqpaper.companion.cells import Cell
-from seqpaper_pages import folds
+from seqpaper_pages import folds, tags
 
 # Plain JupyterLab colours a box of these classes. Browsers ignore the slash in its opening tag, but
 # without that slash the jupyterlab-myst extension would show the box's maths as raw text.
@@ -26,9 +26,9 @@ TITLES = {"check": "How this was checked", "solution": "Solution"}
 def page(notebook: str, images: str) -> str:
     """`images` is the folder that holds each figure as figure-3a.png and so on."""
     content = json.loads(notebook)
-    if faults := list(cells.faults(content["cells"])):
+    if faults := list(tags.faults(content["cells"])):
         raise ValueError("; ".join(faults))
-    rewritten = [cell for run in cells.runs(content["cells"]) for cell in _run(run, images)]
+    rewritten = [cell for run in tags.runs(content["cells"]) for cell in _run(run, images)]
     if content["nbformat_minor"] >= 5:
         rewritten = [cell | {"id": f"cell-{number}"} for number, cell in enumerate(rewritten)]
     return json.dumps(content | {"cells": rewritten})
@@ -45,7 +45,7 @@ def figure(record: Mapping[str, Any], images: str) -> str:
 
 
 def _run(run: list[Cell], images: str) -> Iterator[Cell]:
-    kind = cells.fold(run[0])
+    kind = tags.fold(run[0])
     if kind is None:
         yield from (_cell(cell, images) for cell in run)
         return

@@ -15,7 +15,7 @@ METHOD_WORDS = {"exact": "exact computation", "simulated": "simulation", "proof"
 def markdown(judged: pd.DataFrame, root: Path) -> str:
     titles = {
         cells.chapter_number(path): cells.source(notebook[0]).partition("\n")[0].lstrip("# ")
-        for path, notebook in cells.notebooks(root)
+        for path, notebook in cells.read_all(root)
         if notebook
     }
 

@@ -1,6 +1,6 @@
 """The steps of a build. All but the last happen in a scratch folder, the stage.
 
-This file lays the sources out there. `execution` runs the notebooks, `audit` reads their outputs,
+This file lays the sources out there. `execution` runs the notebooks in `isolation`,
 `rendering` makes the site or the PDF, and `folders` moves what was made into place.
 """
 
@@ -12,9 +12,8 @@ from pathlib import Path
 from seqpaper.companion import cells
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
-SITE, PDF, PROVENANCE = (
-    Path("_build", name) for name in ("html", "seqpaper.pdf", "provenance.json")
-)
+SITE, PDF = Path("_build/html"), Path("_build/seqpaper.pdf")
+PROVENANCE = Path("_build/provenance.json")
 RECORDED = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "jupyter-book", "nbclient")
 
 
@@ -23,13 +22,9 @@ class BuildError(Exception):
 
 
 def check_tools() -> None:
-    try:
-        for name in (*RECORDED, "ipykernel", "plotly", "psutil", "sphinx-mathjax-offline"):
-            metadata.version(name)
-    except metadata.PackageNotFoundError:
-        raise BuildError(
-            f"{name} is missing. Install seqpaper with its book extra: pip install '.[book]'"
-        ) from None
+    for name in (*RECORDED, "ipykernel", "plotly", "psutil", "sphinx-mathjax-offline"):
+        if not any(metadata.distributions(name=name)):
+            raise BuildError(f"{name} is missing. Install the book extra: pip install '.[book]'")
 
 
 def released_sources() -> Path:

@@ -18,8 +18,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 import seqpaper
-from seqpaper.companion import build, cells, claims, results, seeds
-from seqpaper.companion.build import BuildError, audit, isolation
+from seqpaper.companion import build, cells, claims, results
+from seqpaper.companion.build import BuildError, isolation
 from seqpaper.simulation import available_cores
 
 MOST_AT_ONCE = 4  # notebooks; the largest needs about half a gigabyte
@@ -32,11 +32,11 @@ def execute(stage: Path, paths: list[Path], seed: int) -> dict[str, float]:
     folder.mkdir(parents=True)
     at_once = max(1, min(available_cores(), MOST_AT_ONCE, len(paths)))
     with isolation.environment() as environment:
-        environment[seeds.VARIABLE] = str(seed)
+        environment[results.SEED_VARIABLE] = str(seed)
         environment["SEQPAPER_RESULTS"] = str(folder)
         environment["PYTHON_CPU_COUNT"] = str(available_cores() // at_once)
-        # Those with the most code tend to take longest, so they start first.
-        seconds = _run_all(sorted(paths, key=_code_length, reverse=True), environment, at_once)
+        # The largest tend to take longest, so they start first.
+        seconds = _run_all(sorted(paths, key=os.path.getsize, reverse=True), environment, at_once)
     (folder / results.SCORECARD).write_bytes(results.encode(claims.collect(stage)[claims.COLUMNS]))
     return dict(sorted(seconds.items()))
 
@@ -51,10 +51,6 @@ def write_provenance(stage: Path, seed: int, seconds: dict[str, float]) -> None:
         "sha256": results.checksums(stage / results.FOLDER),
     }
     (stage / build.PROVENANCE).write_text(json.dumps(record, indent=1), encoding="utf-8")
-
-
-def _code_length(notebook: Path) -> int:
-    return sum(len(cells.source(cell)) for cell in cells.read(notebook) if "outputs" in cell)
 
 
 def _run_all(paths: list[Path], environment: dict[str, str], at_once: int) -> dict[str, float]:
@@ -113,5 +109,5 @@ def _run(path: Path, environment: dict[str, str], tries: int = 3) -> float:
     # Leave out Python's version, which differs between machines.
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
-    audit.check(path)
+    cells.audit(path)
     return round(time.monotonic() - start, 1)

@@ -8,15 +8,7 @@ from pathlib import Path
 
 from seqpaper.companion.build import PDF, BuildError, isolation
 
-# JupyterLab brings a checker of web addresses, which jsonschema would spend a second or two importing.
-# The renderer keeps most of what it makes, so it seldom needs to look for garbage.
-JUPYTER_BOOK = """
-import gc, sys
-sys.modules["rfc3987_syntax"] = None
-gc.set_threshold(100_000)
-from jupyter_book.cli.main import main
-main()
-"""
+JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 
 
 def render(stage: Path, builder: str) -> None:
@@ -45,13 +37,7 @@ def typeset(stage: Path) -> None:
 
 
 def _run(command: list[str], folder: Path, environment: dict[str, str] | None = None) -> None:
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
     if done.returncode:
-        raise BuildError(f"rendering failed:\n{done.stdout[-3000:]}\n{done.stderr[-12000:]}")
+        said = b"\n".join([done.stdout[-3000:], done.stderr[-12000:]]).decode(errors="replace")
+        raise BuildError(f"rendering failed:\n{said}")

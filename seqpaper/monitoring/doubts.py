@@ -17,11 +17,15 @@ from seqpaper.arguments import Floats
 from seqpaper.models import Model
 from seqpaper.monitoring import names
 from seqpaper.monitoring.conversion import USE_READER, Row
-from seqpaper.monitoring.messages import Doubt
 from seqpaper.monitoring.names import Header, Names
+from seqpaper.monitoring.values import Doubt
 
 TOP = 100  # the rows that are examined for a row counter or a shift
 COUNTER = re.compile(r"unnamed: 0(\.\d+)?|index|level_0|row|row_?(nr|number|names)|")
+COUNTED = (
+    "column {!r} is tested as data, but it looks like a row counter; select the columns to test, "
+    "or name the model's channels"
+)
 ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
 
 
@@ -29,19 +33,16 @@ def of_table(frame: pd.DataFrame, header: Header, model: Model, n: int) -> Itera
     """The doubts about a table whose first `n` rows were tested."""
     fields = tuple(frame.columns.tolist())
     if n and fields:
-        if cause := shift(frame, header):
-            yield Doubt(cause)
-        if cause := _in_names(model.columns, fields) or _counter(frame, model):
-            yield Doubt(cause)
+        misnamed = _in_names(model.columns, fields) or _counter(frame, model)
+        yield from map(Doubt, filter(None, (shift(frame, header), misnamed)))
     yield from filter(None, (_total(frame, n), _order(frame, header, n)))
 
 
 def of_row(row: Row, model: Model) -> Doubt | None:
     """A doubt about the names of one row."""
-    if not model.columns:
-        for name, x in zip(row.fields, row.x, strict=False):
-            if _counts_rows(name, x):
-                return Doubt(_counted(name))
+    for name, x in zip(() if model.columns else row.fields, row.x, strict=False):
+        if _counts_rows(name, x):
+            return Doubt(COUNTED.format(name))
     return Doubt(cause) if (cause := _in_names(model.columns, row.fields)) else None
 
 
@@ -50,9 +51,7 @@ def _in_names(wanted: Names | None, fields: Names) -> str | None:
     """The only column is a whole line of a file or has another channel's name, or a channel has a twin."""
     if len(fields) == 1 and isinstance(name := fields[0], str):
         if wanted and names.fold(name) != names.fold(wanted[0]):
-            return (
-                f"a Series named {name!r} is tested as {wanted[0]!r}; if that is meant, rename it"
-            )
+            return f"a Series named {name!r} is tested as {wanted[0]!r}; if so meant, rename it"
         if not wanted and (";" in name or "\t" in name):
             return f"the only column is called {name!r}, like a whole header. {USE_READER}"
     if twins := ({f"{name}.1" for name in wanted or ()} - set(wanted or ())) & set(fields):
@@ -69,19 +68,12 @@ def _counter(frame: pd.DataFrame, model: Model) -> str | None:
         return None
     name, top = first.name, first.array[:TOP].to_numpy(dtype=float, na_value=np.nan)
     counts = model.width > 1 and len(top) > 5 and np.array_equal(top[1:], top[:-1] + 1)
-    return _counted(name) if counts or _counts_rows(name, top) else None
+    return COUNTED.format(name) if counts or _counts_rows(name, top) else None
 
 
 def _counts_rows(name: Hashable, x: Floats) -> bool:
     named = isinstance(name, str) and COUNTER.fullmatch(names.fold(name))
     return bool(named and (x >= 0).all() and np.array_equal(x, x.round()))
-
-
-def _counted(name: Hashable) -> str:
-    return (
-        f"column {name!r} is tested as data, but it looks like a row counter; select the columns to "
-        "test, or name the model's channels"
-    )
 
 
 def shift(frame: pd.DataFrame, header: Header) -> str | None:
@@ -193,11 +185,8 @@ def _instant(value: Any) -> Any:
 def _disorder(name: Hashable, earlier: Any, now: Any, backwards: bool, position: int) -> Doubt:
     where = "the index" if name is None else f"column {name!r}"
     if backwards:
-        return Doubt(
-            f"time runs backwards in {where}, from {earlier} to {now}. Rows are tested in the order "
-            "given, so sort them by time, oldest first",
-            position,
-        )
+        remedy = "Rows are tested in the order given, so sort them by time, oldest first"
+        return Doubt(f"time runs backwards in {where}, from {earlier} to {now}. {remedy}", position)
     return Doubt(
         f"the time {now} is repeated in {where}, and each row counts as new evidence. If a row was "
         "recorded twice, drop the copy; if these are separate observations, pass them without the times",
