@@ -75,7 +75,8 @@ def _cell(cell: Cell, images: str) -> Cell:
     if cell["cell_type"] == "code":
         outputs = (_output(output, images) for output in cell["outputs"])
         return cell | {"outputs": [output for output in outputs if output]}
-    return cell | {"source": _links(BOX.sub(_box, cells.source(cell)))}
+    target = f"({cells.name(cell)})=\n" if cells.name(cell) else ""
+    return cell | {"source": target + _links(BOX.sub(_box, cells.source(cell)))}
 
 
 def _output(output: dict[str, Any], images: str) -> dict[str, Any] | None:
