@@ -19,7 +19,7 @@ from seqpaper.pairs import Exponential, Gaussian, Pair
 from seqpaper.procedures import SPRT, WGLRT, MiLRT
 from seqpaper.simulation import sample_paths, simulate
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "SPRT",

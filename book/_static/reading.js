@@ -19,8 +19,8 @@ addEventListener("DOMContentLoaded", () => {
     });
   }
 
-  // An equation's box changes size when it is typeset, when its fold opens, and when the screen turns.
+  // The box of an equation or a table changes size when it is typeset, when its fold opens, and when the screen turns.
   const mark = ({ target }) => target.classList.toggle("scrolls", target.scrollWidth > target.clientWidth + 1);
   const observer = new ResizeObserver((changes) => requestAnimationFrame(() => changes.forEach(mark)));
-  document.querySelectorAll("article div.math").forEach((equation) => observer.observe(equation));
+  document.querySelectorAll("article :is(div.math, .pst-scrollable-table-container)").forEach((box) => observer.observe(box));
 });

@@ -64,12 +64,10 @@ class Finding:
     def __str__(self) -> str:
         total, verb = len(self.cases), "fails" if self.failed else "holds"
         parts = [f"{self.what}: this {verb} in {share(self.failed or total, total)}.", self.numbers]
-        if not self.failed:
-            parts += [
-                f"The wrong version “{name}” is rejected in {share(each.sum(), each.count())}."
-                for name, each in self.rejected.items()
-                if each.count()
-            ]
+        for name, each in self.rejected.items():
+            if not self.failed and each.count():
+                scope = share(each.sum(), each.count()) + " where it differs" * bool(each.hasnans)
+                parts.append(f"The wrong version “{name}” is rejected in {scope}.")
         return " ".join(filter(None, parts))
 
     __repr__ = __str__

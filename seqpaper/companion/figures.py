@@ -28,7 +28,7 @@ LOOKS = {
     "formula": (GREY, "."),
     "optimum": ("black", "x"),
     "MiLRT with q = p": (GREY, "D"),
-    "MiLRT with p ∝ I": (GREY, "D"),
+    "MiLRT with p ∝ I": (PURPLE, "D"),
     "MiLRT, wrong ratio": (PURPLE, "v"),
     "SPRT tuned low": (GREEN, "s"),
     "SPRT tuned high": (GREY, "x"),
@@ -134,8 +134,7 @@ def series(
     ax: Any, table: pd.DataFrame, x: str, by: Sequence[str], less: str | None = None, **style: Any
 ) -> None:
     """Values with bars of two standard errors. The first key of `by` sets the colour, the rest the dashes."""
-    spare: dict[Any, tuple[str, str]] = {}
-    variants: dict[Any, str] = {}
+    spare, variants = vars(ax.figure).setdefault("looks", ({}, {}))  # the same in every panel
     for key, rows in table.groupby(list(by), sort=False):
         unused = SPARE_LOOKS[len(spare) % len(SPARE_LOOKS)]
         colour, marker = LOOKS.get(key[0]) or spare.setdefault(key[0], unused)

@@ -120,7 +120,7 @@ def frozen(name: str, law: Any) -> Any:
     if is_discrete(law):
         atoms = getattr(law.dist, "xk", None)
         shift = law.median() % 1 if atoms is None else ends[0] - atoms[0]
-        if shift and (atoms is None or (np.append(atoms, shift) % 1).any()):
+        if abs(shift) > 0 and (atoms is None or (np.append(atoms, shift) % 1).any()):
             raise ValueError(f"SciPy mishandles a {name} shifted off the integers; shift the data")
     return law
 

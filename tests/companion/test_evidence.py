@@ -94,7 +94,7 @@ def test_the_tolerance_is_five_errors_and_the_allowance(rule, errors, limit):
 
 def test_a_wrong_version_that_is_the_claim_itself_is_skipped():
     found = matches("It", ROWS.assign(same=[1, 2.2, 3]), wrong={"a": "low", "b": "same"})
-    assert found.counted == 1 and "“b” is rejected in 0 of 1 case" in str(found)
+    assert found.counted == 1 and "“b” is rejected in 0 of 1 case where it differs" in str(found)
 
 
 def test_a_sweep_of_probabilities_runs_down():

@@ -125,6 +125,11 @@ def test_every_displayed_equation_fits_a_phone_of_390_pixels(page, name):
     assert not wide, "\n".join([name, *wide])
 
 
+def test_a_wide_table_says_that_it_scrolls(page):
+    open_typeset(page, "notebooks/11_panel.html")
+    expect(page.locator(".scrolls table").first).to_be_visible()
+
+
 def test_an_equation_says_that_it_scrolls_only_while_it_does(page):
     page.set_viewport_size({"width": 220, "height": 800})
     open_typeset(page, "notebooks/01_introduction.html")

@@ -28,7 +28,7 @@ def markdown(judged: pd.DataFrame, root: Path) -> str:
 
 
 def _row(claim: Mapping[str, Any]) -> str:
-    own = " *(our own claim)*" if claim["source"] == "companion" else ""
+    own = " *(our question, not the paper's)*" if claim["source"] == "companion" else ""
     title = f"**{claim['claim']}** {claim['about']}{own} {folds.badge(claim['verdict'])}"
     summary = f"{claim['verdict'].capitalize()}. {claim['evidence']}"
     methods = [words for method, words in METHOD_WORDS.items() if method in claim["method"]]
