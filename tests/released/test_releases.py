@@ -101,8 +101,9 @@ def test_a_folder_that_reproduce_wrote_is_recognised(version, tmp_path):
         folders.check_replaceable(folder)
 
 
-def test_claims_and_result_files_keep_their_names_and_columns():
-    released = json.loads((HERE / "1.0.0" / "columns.json").read_text("utf-8"))
+@each_release
+def test_claims_and_result_files_keep_their_names_and_columns(version):
+    released = json.loads((HERE / version / "columns.json").read_text("utf-8"))
     now = {name: pd.read_csv(ROOT / "book" / "results" / name) for name in released["files"]}
     assert set(released["claims"]) <= set(now["scorecard.csv"].claim)
     lost = {name: set(columns) - set(now[name]) for name, columns in released["files"].items()}
