@@ -11,7 +11,7 @@ from exact_methods import exact
 from monitors import peer, read_csv, spare_columns
 from own_pairs import counts, normal
 from simulator import equal_channels, loop, other_workloads, scaling
-from waits import waits
+from waits import book, waits
 
 PARTS = {
     part.__name__: part
@@ -27,6 +27,7 @@ PARTS = {
         peer,
         read_csv,
         spare_columns,
+        book,
     )
 }
 
