@@ -65,6 +65,8 @@ def _atoms(law: Any) -> Floats:
     if hasattr(law.dist, "xk"):
         return np.asarray(law.dist.xk + (low - law.dist.xk[0]), dtype=float)[law.dist.pk > 0]
     centre, reach = float(law.median()), 64
+    if not abs(centre) < 2**53:  # SciPy gives NaN for a Poisson mean of 1e11
+        raise ValueError(f"{describe(law)} has counts too large to sum; use a continuous model")
     while True:
         x = np.arange(max(low, centre - reach), min(high, centre + reach) + 1)
         open_ends = x[[0, -1]][[x[0] > low, x[-1] < high]]

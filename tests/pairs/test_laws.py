@@ -76,6 +76,7 @@ def test_a_mixture_survives_a_pickle():
         (stats.multivariate_normal([0, 0]), stats.multivariate_normal([1, 1]), "multivariate"),
         (stats.multinomial(1, [0.5, 0.5]), stats.multinomial(1, [0.4, 0.6]), "multivariate"),
         (stats.zipf(1.1), stats.zipf(1.2), "likely values"),
+        (stats.poisson(1e11), stats.poisson(1e11 + 3e5), "counts .*large.*continuous model"),
         (stats.Normal, stats.Normal(), "must be a frozen"),
         (stats.Normal(mu=[0, 1], sigma=1), stats.Normal(), "array parameters"),
         (stats.Normal(mu=0, sigma=-1), stats.Normal(), "invalid parameters"),
