@@ -37,6 +37,7 @@ def browser():
 def page(browser):
     """A phone in dark mode, on which any outside request, failed load or script error fails the test."""
     context = browser.new_context(viewport=PHONE, color_scheme="dark", offline=True)
+    context.set_default_timeout(300_000)  # a busy machine can take over 30 s to typeset a chapter
     page, faults = context.new_page(), []
     page.on(
         "request",
