@@ -3,14 +3,15 @@
 import json
 import pickle
 import pickletools
-import runpy
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 from helpers import ROOT, verdicts_of_a_run
 from scipy import stats
 
@@ -26,9 +27,10 @@ def load(name):
 
 
 @each_release
-def test_program(version, capsys):
-    runpy.run_path(str(HERE / version / "program.py"))
-    assert capsys.readouterr().out == f"the {version} program runs\n"
+def test_program(version):
+    """In its own process, since it turns warnings into errors, even those that other tests leave."""
+    said = subprocess.check_output([sys.executable, HERE / version / "program.py"], text=True)
+    assert said == f"the {version} program runs\n"
 
 
 def test_old_paths_work_as_attributes():
@@ -67,6 +69,10 @@ def test_an_older_test_has_no_cap():
     )
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.17.0",
+    reason="it holds an object of SciPy 1.17, which an older SciPy need not read",
+)
 def test_a_pickled_pair_of_scipys_current_classes():
     pair = load("1.1.0/mixture.pickle")
     assert pair.llr(np.array([0.0])) == pytest.approx(np.log((1 + np.exp(-2)) / 2))
