@@ -29,8 +29,8 @@ def load(name):
 @each_release
 def test_program(version):
     """In its own process, since it turns warnings into errors, even those that other tests leave."""
-    said = subprocess.check_output([sys.executable, HERE / version / "program.py"], text=True)
-    assert said == f"the {version} program runs\n"
+    command = [sys.executable, "-W", "error::RuntimeWarning", HERE / version / "program.py"]
+    assert subprocess.check_output(command, text=True) == f"the {version} program runs\n"
 
 
 def test_old_paths_work_as_attributes():
